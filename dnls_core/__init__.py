@@ -1,0 +1,20 @@
+"""Integrators for the disordered Schrödinger equation ``i u_t = -u_xx + ξu + λ|u|²u``."""
+
+from . import diagnostics, potentials
+from .domains import Lattice, Torus
+from .problem import Problem
+from .schemes import SCHEMES
+from .solver import AccuracyWarning, InstabilityError, Solution, solve
+
+__all__ = [
+    "SCHEMES",
+    "AccuracyWarning",
+    "InstabilityError",
+    "Lattice",
+    "Problem",
+    "Solution",
+    "Torus",
+    "diagnostics",
+    "potentials",
+    "solve",
+]

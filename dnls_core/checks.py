@@ -1,0 +1,92 @@
+"""Turn what a user passes into clean numbers and arrays, or say what is wrong with it."""
+
+import math
+from collections.abc import Callable, Collection
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array = NDArray[Any]
+GridFunction = ArrayLike | Callable[[Array], ArrayLike]
+
+
+def real_number(name: str, value: Any) -> float:
+    array = np.asarray(value)
+    if array.ndim or array.dtype.kind not in "iuf":
+        raise TypeError(f"{name} must be a real number, not {value!r}")
+    if not math.isfinite(array):
+        raise ValueError(f"{name} must be finite, not {value}")
+    return float(array)
+
+
+def positive_number(name: str, value: Any) -> float:
+    number = real_number(name, value)
+    if number <= 0:
+        raise ValueError(f"{name} must be positive, not {value}")
+    return number
+
+
+def whole_number(name: str, value: Any, minimum: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, int | np.integer):
+        raise TypeError(f"{name} must be an integer, not {value!r}")
+    if value < minimum:
+        raise ValueError(f"{name} must be at least {minimum}, not {value}")
+    return int(value)
+
+
+def one_of(name: str, value: Any, known: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in known:
+        raise ValueError(f"unknown {name} {value!r}; choose from {', '.join(known)}")
+    return value
+
+
+def numbers(name: str, value: Any) -> Array:
+    if np.ma.is_masked(value):
+        raise ValueError(f"{name} has masked entries; fill them first")
+    try:
+        array = np.asarray(value)
+    except ValueError as error:
+        raise ValueError(f"{name} is not a rectangular array: {error}") from None
+    if array.dtype.kind not in "biufc":
+        raise TypeError(f"{name} must hold numbers, not {array.dtype.name} values")
+    return array
+
+
+def on_grid(name: str, value: GridFunction, x: Array) -> Array:
+    """Finite values of shape (n,) or (samples, n), possibly a view of the caller's array."""
+    array = numbers(name, value(x.copy()) if callable(value) else value)
+    if array.ndim == 0:
+        array = np.broadcast_to(array, x.shape)
+    if array.ndim > 2 or array.shape[-1] != x.size or array.size == 0:
+        hint = ""
+        if array.shape[-1] == x.size + 1:
+            hint = "; the periodic grid excludes the right endpoint, so drop the last value"
+        elif array.ndim == 2 and len(array) == x.size:
+            hint = "; the grid is the last axis, so transpose it"
+        raise ValueError(
+            f"{name} has shape {array.shape}, but a grid of length {x.size} needs "
+            f"({x.size},) or (samples, {x.size}){hint}"
+        )
+    finite = np.isfinite(array)
+    if not finite.all():
+        index = np.argwhere(~finite)[0].tolist()
+        raise ValueError(f"{name} must be finite, but has NaN or infinity at index {index}")
+    return array
+
+
+def real_valued(name: str, array: Array) -> Array:
+    """A float64 copy. An imaginary part of the size that an FFT leaves behind is dropped."""
+    if array.dtype.kind == "c":
+        imaginary = np.abs(array.imag).max(axis=-1)
+        rounding = max(100 * float(np.finfo(array.dtype).eps), 1e-12)
+        if np.any(imaginary > rounding * np.abs(array.real).max(axis=-1)):
+            raise ValueError(
+                f"{name} must be real, but its imaginary part reaches {imaginary.max():.3g}"
+            )
+    return np.array(array.real, dtype=float, order="C")
+
+
+def read_only(array: Array) -> Array:
+    array.flags.writeable = False
+    return array

@@ -1,0 +1,27 @@
+import numpy as np
+import pytest
+
+import dnls_core as dnls
+
+ALL = list(dnls.SCHEMES)
+ON_LATTICE = [name for name in ALL if not dnls.SCHEMES[name].torus_only]
+SPLITTINGS = ["lie", "strang", "sbab2", "blanes_moan"]
+
+every_scheme = pytest.mark.parametrize("scheme", ALL)
+allow_mass_drift = pytest.mark.filterwarnings("ignore::dnls_core.AccuracyWarning")
+
+
+def distance(u, exact):
+    return np.abs(u - exact).max() / np.abs(exact).max()
+
+
+def rough_case(domain, seed=0, nonlinearity=1.3):
+    """A problem and a state with a mean and with every mode present."""
+    rng = np.random.default_rng(seed)
+    xi = 0.4 + dnls.potentials.pointwise(domain, rng=rng)
+    u0 = 0.4 - 0.3j + dnls.potentials.sobolev_state(domain, 1.5, rng=rng)
+    return dnls.Problem(domain, xi, nonlinearity), u0
+
+
+def final(problem, u0, scheme, t_end=0.1, dt=0.005):
+    return dnls.solve(problem, u0, t_end=t_end, dt=dt, scheme=scheme).final

@@ -1,0 +1,91 @@
+from functools import partial
+
+import numpy as np
+import pytest
+
+import dnls_core as dnls
+from dnls_core import potentials
+
+TORUS = dnls.Torus(90, 2.5)
+GENERATORS = [
+    partial(potentials.sobolev, TORUS, 1.5),
+    partial(potentials.pointwise, TORUS),
+    partial(potentials.band_limited, TORUS, 10),
+    partial(potentials.sobolev_state, TORUS, 2),
+]
+
+
+@pytest.mark.parametrize("distribution", ["uniform", "normal"])
+@pytest.mark.parametrize("draw", GENERATORS)
+def test_draws_follow_the_seed_and_batches_extend(draw, distribution):
+    one, batch = draw(distribution, 3), draw(distribution, np.random.default_rng(3), samples=4)
+    np.testing.assert_allclose(batch[0], one, atol=1e-13)
+    assert not np.allclose(batch[1], one)
+    assert not np.allclose(draw(distribution, 4), one)
+
+
+@pytest.mark.parametrize("draw", GENERATORS)
+def test_unknown_distribution_is_refused(draw):
+    with pytest.raises(ValueError, match="unknown distribution 'gauss'.*uniform, normal"):
+        draw("gauss")
+
+
+@pytest.mark.parametrize("theta", [0, 1.3, 2])
+def test_sobolev_is_the_papers_sum(theta):
+    first, second = np.random.default_rng(1).standard_normal((2, 45))
+    l = np.arange(-22, 23)
+    waves = np.exp(2j * np.pi * np.outer(np.arange(45), l) / 45)
+    weights = np.where(l == 0, 1.0, np.abs(l)) ** -theta
+    xi0 = 2 * (waves @ (weights * (waves.conj().T @ (first + 1j * second)))).real
+    xi = potentials.sobolev(dnls.Torus(45), theta, "normal", rng=1)
+    np.testing.assert_allclose(xi, 2 * xi0 / np.abs(xi0).max(), atol=1e-12)
+
+
+@pytest.mark.parametrize("centred", [False, True])
+def test_band_limited_is_the_papers_sum(centred):
+    real, imaginary = np.random.default_rng(1).random((2, 10)) - centred / 2
+    waves = np.exp(1j * np.outer(TORUS.x + 2.5, np.pi * np.arange(-5, 5) / 2.5))
+    expected = 13 / np.sqrt(10) * 2 * (waves @ (real + 1j * imaginary)).real
+    np.testing.assert_allclose(
+        potentials.band_limited(TORUS, 10, rng=1, centred=centred), expected, atol=1e-12
+    )
+
+
+@pytest.mark.parametrize(("distribution", "variance"), [("uniform", 1 / 3), ("normal", 1)])
+def test_pointwise_moments(distribution, variance):
+    xi = potentials.pointwise(dnls.Lattice(10**5), distribution, rng=0, amplitude=2)
+    assert (xi.mean(), xi.var()) == pytest.approx((0, 4 * variance), abs=0.05)
+
+
+def test_the_papers_rough_state_is_nearly_constant():
+    torus = dnls.Torus(1024)
+    printed, centred = (
+        potentials.sobolev_state(torus, 2, rng=0, centred=c) for c in (False, True)
+    )
+    assert np.abs([printed, centred]).max(axis=1) == pytest.approx(1)
+    assert printed.std() < 0.1 < centred.std()
+
+
+@pytest.mark.parametrize("fine", [48, 49])
+@pytest.mark.parametrize("n", [2, 3, 12, 13, 48])
+def test_truncate_keeps_exactly_the_low_modes(fine, n):
+    a, b = np.random.default_rng(0).standard_normal((2, 24, 1))
+
+    def series(points, top):
+        angles = np.arange(24)[:, None] * dnls.Torus(points).x
+        return (a * np.cos(angles) + b * np.sin(angles))[: top + 1].sum(axis=0)
+
+    for factor in (1, np.array([[1], [2j]])):
+        coarse = potentials.truncate(factor * series(fine, 23), n)
+        np.testing.assert_allclose(coarse, factor * series(n, n // 2), atol=1e-12)
+        assert np.iscomplexobj(coarse) == np.iscomplexobj(factor)
+
+
+def test_subsample_lands_on_the_coarse_grid():
+    np.testing.assert_allclose(
+        potentials.subsample(TORUS.x, 15), dnls.Torus(15, 2.5).x, atol=1e-15
+    )
+    with pytest.raises(ValueError, match="does not divide"):
+        potentials.subsample(TORUS.x, 16)
+    with pytest.raises(ValueError, match="cannot coarsen"):
+        potentials.truncate(TORUS.x, 91)
