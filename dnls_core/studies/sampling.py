@@ -1,0 +1,104 @@
+"""Compute one sample of a study. This is what a worker runs."""
+
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from ..checks import GridFunction, whole_number
+from ..problem import Problem
+from ..solver import MEMORY_LIMIT, InstabilityError, Solution, broadcast, integrate
+from ..time_grid import count_steps
+from .provenance import hardware, versions
+
+Solve = Callable[..., Solution]
+Measure = Callable[[np.random.Generator, Solve], Mapping[Any, Any]]
+
+RESERVED = ("sample", "blow_ups", "mass_drift")
+
+
+def sample_rng(seed: int, k: int) -> np.random.Generator:
+    """The generator that sample ``k`` of a study gets. It depends on nothing else."""
+    key = (whole_number("k", k, minimum=0),)
+    sequence = np.random.SeedSequence(whole_number("seed", seed, minimum=0), spawn_key=key)
+    return np.random.default_rng(sequence)
+
+
+class RecordingSolve:
+    """`solve` for use inside a study: trouble is noted, and a blow-up gives NaN states."""
+
+    def __init__(self) -> None:
+        self.blow_ups, self.mass_drift = 0, 0.0
+
+    def __call__(
+        self,
+        problem: Problem,
+        u0: GridFunction,
+        *,
+        t_end: float,
+        dt: float,
+        scheme: str,
+        save_at: ArrayLike | None = None,
+        progress: bool = False,
+        memory_limit: float = MEMORY_LIMIT,
+    ) -> Solution:
+        try:
+            solution = integrate(
+                problem, u0, t_end, dt, scheme, save_at, progress, memory_limit
+            )
+        except InstabilityError:
+            self.blow_ups += 1
+            t = np.atleast_1d(np.asarray(t_end if save_at is None else save_at, float))
+            u = np.full((len(t), *broadcast(problem, u0)[0].shape), complex(np.nan))
+            return Solution(problem, t, u, u[-1], count_steps(t_end, dt), np.inf)
+        self.mass_drift = max(self.mass_drift, solution.mass_drift)
+        return solution
+
+
+@dataclass(frozen=True)
+class Sample:
+    data: xr.Dataset
+    cpu_seconds: float
+    versions: str
+    hardware: str
+
+
+def measure_once(
+    measure: Measure, rng: np.random.Generator, solve: RecordingSolve
+) -> xr.Dataset:
+    try:
+        result = measure(rng, solve)
+    except InstabilityError:  # from a direct call of dnls.solve
+        solve.blow_ups += 1
+        return xr.Dataset()
+    if not isinstance(result, Mapping):
+        raise TypeError(f"measure must return a dict or a Dataset, not {type(result).__name__}")
+    data = result if isinstance(result, xr.Dataset) else _dataset(result)
+    if taken := [name for name in RESERVED if name in data.variables or name in data.dims]:
+        raise ValueError(f"measure returned {taken[0]!r}, a name that the study uses itself")
+    return data
+
+
+def _dataset(result: Mapping[str, Any]) -> xr.Dataset:
+    def labelled(name: str, value: Any) -> Any:
+        if isinstance(value, xr.DataArray | tuple):
+            return value
+        return [f"{name}_dim_{axis}" for axis in range(np.ndim(value))], value
+
+    return xr.Dataset({name: labelled(name, value) for name, value in result.items()})
+
+
+def compute_sample(measure: Measure, seed: int, k: int) -> Sample:
+    started, solve = time.thread_time(), RecordingSolve()
+    data = measure_once(measure, sample_rng(seed, k), solve)
+    if solve.blow_ups:
+        # xarray's statistics skip NaN without a word, but they cannot skip infinity.
+        data = data.fillna(np.inf)
+    data = data.assign(blow_ups=solve.blow_ups, mass_drift=solve.mass_drift)
+    return Sample(
+        data.expand_dims(sample=[k]), time.thread_time() - started, versions(), hardware()
+    )
