@@ -222,13 +222,6 @@ def _sum(builder: Any, x: Any) -> Any:
     )
 
 
-def _all_below_one(builder: Any, x: Any) -> Any:
-    mask = builder.bitcast(
-        builder.fcmp_ordered("<", x, VECTOR([1.0] * WIDTH)), ir.IntType(WIDTH)
-    )
-    return builder.icmp_signed("==", mask, mask.type(-1))
-
-
 _binary(_add, operator.add, operator.iadd)
 _binary(_subtract, operator.sub, operator.isub)
 _binary(_multiply, operator.mul, operator.imul)
@@ -239,17 +232,31 @@ abs2 = _unary(
 )
 fabs = _unary(lambda b, x: [_call(b, "fabs", x)], lambda _: Pack(1))
 rint = _unary(lambda b, x: [_call(b, "rint", x)], lambda _: Pack(1))
-all_below_one = _unary(_all_below_one, lambda _: types.boolean)
 lane_sum = _unary(
     lambda b, x, y: cgutils.make_anonymous_struct(b, [_sum(b, x), _sum(b, y)]),
     lambda _: types.complex128,
 )
 
 
+def _real_arguments(context: Any, builder: Any, signature: Any, args: Any) -> list[Any]:
+    return [
+        _split(context, builder, *pair)[0] for pair in zip(signature.args, args, strict=True)
+    ]
+
+
 @intrinsic
 def complex_pack(_: Any, real: Any, imaginary: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        pairs = zip(signature.args, args, strict=True)
-        return cgutils.pack_array(builder, [_split(context, builder, *p)[0] for p in pairs])
+        return cgutils.pack_array(builder, _real_arguments(context, builder, signature, args))
 
     return Pack(2)(real, imaginary), generate
+
+
+@intrinsic
+def all_below(_: Any, pack: Any, limit: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        below = builder.fcmp_ordered("<", *_real_arguments(context, builder, signature, args))
+        mask = builder.bitcast(below, ir.IntType(WIDTH))
+        return builder.icmp_signed("==", mask, mask.type(-1))
+
+    return types.boolean(pack, limit), generate

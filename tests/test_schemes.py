@@ -90,7 +90,7 @@ def test_linear_lattice_converges_to_matrix_exponential(scheme):
     assert np.log2(coarse / fine) == pytest.approx(dnls.SCHEMES[scheme].order, abs=0.1)
 
 
-@pytest.mark.parametrize("phase", [1e-9, 0.049, 0.051, 0.8, 3.2, 1e3, 1e9])
+@pytest.mark.parametrize("phase", [1e-9, 0.031, 0.032, 0.8, 3.2, 1e3, 1e9])
 def test_kick_is_accurate_at_any_phase(phase):
     xi = np.linspace(-phase, phase, 1000)
     u = final(dnls.Problem(dnls.Lattice(1000, hopping=0), xi), 1, "lie", t_end=1, dt=1)

@@ -6,34 +6,38 @@ from typing import Any
 import numpy as np
 
 from ..checks import Array
-from ..simd import all_below_one, complex_pack, fabs, inline, rint
+from ..simd import all_below, complex_pack, fabs, inline, rint
 
-# Taylor coefficients in φ². The first one left out is below rounding for |φ| ≤ π/4.
-_COS = tuple((-1) ** k / math.factorial(2 * k) for k in range(9))
-_SINC = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(9))
+# Taylor coefficients in φ². Four reach rounding level for |φ| ≤ 1/32, and ten for |φ| ≤ π/4.
+_COS = tuple((-1) ** k / math.factorial(2 * k) for k in range(10))
+_SINC = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(10))
+
+
+@inline
+def _series(c: tuple[float, ...], x: Any, terms: int) -> Any:
+    """Σ c[k] x^k, two terms at a time, which halves the chain of dependent operations."""
+    total = c[terms - 2] + c[terms - 1] * x
+    for k in range(terms - 4, -1, -2):
+        total = total * (x * x) + (c[k] + c[k + 1] * x)
+    return total
 
 
 @inline
 def _taylor(phase: Any, terms: int) -> Any:
     square = phase * phase
-    cos = _COS[terms - 1] * square + _COS[terms - 2]
-    sinc = _SINC[terms - 1] * square + _SINC[terms - 2]
-    for k in range(terms - 3, -1, -1):
-        cos = cos * square + _COS[k]
-        sinc = sinc * square + _SINC[k]
-    return complex_pack(cos, sinc * phase)
+    return complex_pack(_series(_COS, square, terms), _series(_SINC, square, terms) * phase)
 
 
 @inline
 def cis(phase: Any) -> Any:
     """e^{iφ} for a pack of phases of any size, to the rounding error of φ itself."""
-    if all_below_one(phase * phase * 400.0):  # |φ| < 0.05, as in most steps
-        return _taylor(phase, 5)
+    if all_below(phase * phase, 1 / 32**2):  # as in most steps
+        return _taylor(phase, 4)
     quarters = phase * (2 / np.pi)
     whole = rint(quarters)
     q = whole - 4.0 * rint(0.25 * whole)  # from -2 to 2
     i_to_the_q = complex_pack(1.0 - fabs(q), q * (2.0 - fabs(q)))
-    return i_to_the_q * _taylor((quarters - whole) * (np.pi / 2), 9)
+    return i_to_the_q * _taylor((quarters - whole) * (np.pi / 2), 10)
 
 
 def phi(k: int, z: Array) -> Array:

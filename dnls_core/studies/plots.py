@@ -9,10 +9,10 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, NullFormatter
 
-from ..checks import one_of
+from ..checks import Array, one_of
 from .statistics import summarize
 
-__all__ = ["convergence", "mean_curve", "reference_slope", "scheme_style"]
+__all__ = ["convergence", "error_axes", "mean_curve", "reference_slope", "scheme_style"]
 
 # The Okabe–Ito colours, which the colour-blind can tell apart; the markers serve in grey.
 _LOOKS = {
@@ -33,6 +33,17 @@ def scheme_style(scheme: str) -> dict[str, Any]:
     """The label, colour and marker of a scheme, as arguments for Matplotlib's ``plot``."""
     label, color, marker = _LOOKS[one_of("scheme", scheme, _LOOKS)]
     return dict(label=label, color=color, marker=marker, markerfacecolor="none", linestyle="-")
+
+
+def error_axes(ax: Axes, dim: str, x: Sequence[float] | Array) -> None:
+    """Label logarithmic axes for errors against the steps (``"dt"``) or grids (``"n"``) ``x``."""
+    ax.set(xscale="log", yscale="log", xlabel=_AXIS_LABELS[dim], ylabel="relative error")
+    if dim == "n":
+        ax.set_xticks(x, [str(n) for n in x])
+    elif max(x) < 100 * min(x):
+        ax.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
+        ax.xaxis.set_major_formatter("{x:g}")
+    ax.xaxis.set_minor_formatter(NullFormatter())
 
 
 def reference_slope(ax: Axes, x: Sequence[float], y0: float, slope: float, label: str) -> None:
@@ -82,13 +93,7 @@ def convergence(
     summary = summarize(errors if "scheme" in errors.dims else errors.expand_dims("scheme"))
     summary = summary.sortby(dim, ascending=dim == "dt")
     summary = summary.where(summary["blown_up"] == 0).assign(blown_up=summary["blown_up"])
-    ax.set(
-        xscale="log",
-        yscale="log",
-        xlabel=_AXIS_LABELS[dim],
-        ylabel="relative error",
-        title=title,
-    )
+    ax.set_title(title)
     for scheme in summary["scheme"].values:
         row, style = summary.sel(scheme=scheme), scheme_style(scheme)
         ax.errorbar(row[dim], row["mean"], row["sem"], capsize=2, **style)
@@ -102,11 +107,6 @@ def convergence(
         start = 0.5 * np.min(lowest[shown] * (ends[0] / ends) ** (sign * min(orders)))
         for order in orders:
             reference_slope(ax, ends.tolist(), start, sign * order, f"order {order:g}")
-    if dim == "n":
-        ax.set_xticks(x, [str(n) for n in x])
-    elif x[-1] < 100 * x[0]:
-        ax.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
-        ax.xaxis.set_major_formatter("{x:g}")
-    ax.xaxis.set_minor_formatter(NullFormatter())
+    error_axes(ax, dim, x)
     ax.legend()
     return ax

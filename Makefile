@@ -1,0 +1,54 @@
+PYTHON ?= python3
+BIN := .venv/bin
+# Extra arguments for the `dnls` command, for instance: make book ARGS="7 --profile quick"
+ARGS ?=
+
+.PHONY: book test lint lab refresh results reproduce verify bench lock clean
+
+book: .venv/.installed
+	$(BIN)/dnls book $(ARGS)
+
+test: .venv/.installed
+	$(BIN)/pytest --nbval --nbval-current-env
+
+lint: .venv/.installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+lab: .venv/.installed
+	$(BIN)/jupyter lab $(ARGS)
+
+refresh reproduce verify: .venv/.installed
+	$(BIN)/dnls $@ $(ARGS)
+
+results: .venv/.installed
+	$(BIN)/dnls compute $(ARGS)
+
+bench: .venv-bench/.installed .venv/.installed
+	.venv-bench/bin/python -m benchmarks
+	$(BIN)/dnls refresh performance
+
+# Needs uv. Pins stay as they are unless ARGS=--upgrade.
+LOCK := uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate $(ARGS)
+lock:
+	$(LOCK) pyproject.toml --extra dev -o requirements.lock
+	$(LOCK) benchmarks/requirements.in -o benchmarks/requirements.lock
+
+clean:
+	rm -rf _build/html
+	find dnls_core -name __pycache__ -prune -exec rm -rf {} +
+
+define install
+	@$(PYTHON) -c 'import sys; sys.exit("Python 3.11 or later is needed: make PYTHON=python3.11" if sys.version_info < (3, 11) else 0)'
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/python -m pip install --quiet --no-deps -r $<
+	$(@D)/bin/python -m pip install --quiet --no-deps --editable .
+	touch $@
+endef
+
+.venv/.installed: requirements.lock pyproject.toml
+	$(install)
+
+.venv-bench/.installed: benchmarks/requirements.lock pyproject.toml
+	$(install)

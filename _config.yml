@@ -1,0 +1,44 @@
+title: Integrating the disordered Schrödinger equation
+author: the dnls_core developers
+copyright: "2026"
+only_build_toc_files: true
+exclude_patterns: [_build, .venv, .venv-bench, .pytest_cache, "**.ipynb_checkpoints"]
+bibtex_bibfiles: [book/references.bib]
+
+# `dnls book` executes the notebooks itself, with papermill.
+execute:
+  execute_notebooks: "off"
+
+parse:
+  myst_enable_extensions: [amsmath, colon_fence, dollarmath]
+
+html:
+  use_repository_button: false
+  use_issues_button: false
+  extra_footer: An independent reproduction. The paper's author has neither reviewed nor endorsed it.
+
+launch_buttons:
+  notebook_interface: jupyterlab
+  binderhub_url: ""
+  colab_url: ""
+
+sphinx:
+  extra_extensions:
+    - sphinx.ext.autodoc
+    - sphinx.ext.napoleon
+    - sphinx_proof
+    - sphinx-mathjax-offline
+    - dnls_core.publish.generated
+  recursive_update: true
+  config:
+    autodoc_member_order: bysource
+    autodoc_typehints: none
+    bibtex_default_style: plain
+    html_static_path: [book/_static]
+    html_css_files: [book.css]
+    html_theme_options:
+      # Otherwise the theme shows two search boxes and a dead menu button.
+      navbar_persistent: []
+    myst_heading_anchors: 3
+    nb_render_markdown_format: myst
+    proof_minimal_theme: true

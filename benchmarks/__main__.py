@@ -1,0 +1,57 @@
+"""Run every benchmark and write book/performance.json. Needs Linux and an idle machine."""
+
+import json
+import os
+import time
+import warnings
+from collections.abc import Callable
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import dnls_core as dnls
+from dnls_core.studies.provenance import hardware, versions
+
+from . import processes
+
+
+def main() -> None:
+    peers = ", ".join(f"{name} {version(name)}" for name in ("jax", "pygpe", "rkstiff"))
+    cores = os.sched_getaffinity(0)
+    data: dict[str, Any] = {
+        "hardware": f"{hardware()}, {len(cores)} cores",
+        "versions": f"{versions()}, {peers}",
+    }
+
+    def measure(name: str, benchmark: Callable[[], Any]) -> None:
+        print(name, flush=True)
+        data[name] = benchmark()
+
+    measure("two_cores", processes.two_cores)
+    os.sched_setaffinity(0, {max(cores)})
+    from . import contenders, speed  # JAX sizes its thread pool on import
+
+    started = time.perf_counter()
+    contenders.jax_strang(*speed.example2(2**10), speed.DT, 2)
+    data["jax_compilation"] = time.perf_counter() - started
+    warnings.simplefilter("ignore", dnls.AccuracyWarning)  # long steps are part of the sweep
+    measure("peers", speed.against_peers)
+    floor = {2**13: 2000, 2**16: 500}, ["strang", "fd", "sewi", "lri"]
+    measure("floor", lambda: speed.against_ffts(*floor))
+    measure("profile", lambda: speed.profile(*floor))
+    growth_steps = {2**p: max(20, min(4000, 2 ** (23 - p))) for p in range(6, 21, 2)}
+    measure(
+        "growth_in_n", lambda: speed.against_ffts(growth_steps, ["strang", "lri"], rounds=2)
+    )
+    measure("growth_in_samples", speed.growth_in_samples)
+    measure("work_precision", speed.work_precision)
+    measure("start_up", processes.start_up)
+    measure("memory", processes.memory)
+
+    path = Path(__file__).parents[1] / "book" / "performance.json"
+    path.write_text(json.dumps(data, indent=1) + "\n")
+    print(f"wrote {path}")
+
+
+if __name__ == "__main__":
+    main()

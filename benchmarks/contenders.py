@@ -1,0 +1,96 @@
+"""Every contender as a function (problem, u0, dt, steps) -> final state."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from pygpe.scalar import ScalarWavefunction, step_wavefunction
+from pygpe.shared.grid import Grid
+from rkstiff.etd4 import ETD4
+from scipy.fft import fft, ifft
+
+import dnls_core as dnls
+from dnls_core.checks import Array
+from tests import oracles
+
+jax.config.update("jax_enable_x64", True)
+
+Contender = Callable[[dnls.Problem, Array, float, int], Array]
+
+
+def ours(scheme: str) -> Contender:
+    def run(problem: dnls.Problem, u0: Array, dt: float, steps: int) -> Array:
+        return dnls.solve(
+            problem, u0, t_end=steps * dt, dt=dt, scheme=scheme, progress=False
+        ).final
+
+    return run
+
+
+def _kick(xp: Any, xi: Any, lam: float, t: float, u: Any) -> Any:
+    return xp.exp(-1j * t * (xi + lam * (u.real**2 + u.imag**2))) * u
+
+
+def numpy_strang(problem: dnls.Problem, u0: Array, dt: float, steps: int) -> Array:
+    kick = partial(_kick, np, problem.potential, problem.nonlinearity)
+    drift = np.exp(-1j * dt * problem.domain.dispersion)
+    u = kick(dt / 2, u0)
+    for step in range(steps):
+        u = fft(u, overwrite_x=True)
+        u *= drift
+        u = kick(dt if step < steps - 1 else dt / 2, ifft(u, overwrite_x=True))
+    return u
+
+
+def numpy_strang_by_sample(problem: dnls.Problem, u0: Array, dt: float, steps: int) -> Array:
+    samples = [
+        dnls.Problem(problem.domain, xi, problem.nonlinearity) for xi in problem.potential
+    ]
+    return np.array([numpy_strang(sample, u0, dt, steps) for sample in samples])
+
+
+@jax.jit
+def _jax_loop(xi: Any, lam: float, omega: Any, u0: Any, dt: float, steps: int) -> Any:
+    kick, drift = partial(_kick, jnp, xi, lam), jnp.exp(-1j * dt * omega)
+
+    def step(_: Any, u: Any) -> Any:
+        return kick(dt, jnp.fft.ifft(drift * jnp.fft.fft(u)))
+
+    return kick(-dt / 2, jax.lax.fori_loop(0, steps, step, kick(dt / 2, u0)))
+
+
+def jax_strang(problem: dnls.Problem, u0: Array, dt: float, steps: int) -> Array:
+    omega = problem.domain.dispersion
+    return np.asarray(_jax_loop(problem.potential, problem.nonlinearity, omega, u0, dt, steps))
+
+
+def pygpe_strang(problem: dnls.Problem, u0: Array, dt: float, steps: int) -> Array:
+    """pygpe's Laplacian has a factor 1/2 and its step is drift-kick-drift. Doubling time, and
+    half a step at each end, make its result equal to ours."""
+    kick = partial(_kick, np, problem.potential, problem.nonlinearity, dt / 2)
+    half_drift = np.exp(-0.5j * dt * problem.domain.dispersion)
+    wave = ScalarWavefunction(Grid(problem.domain.n, problem.domain.spacing))
+    wave.fourier_component = half_drift * fft(kick(u0))
+    parameters = {"dt": 2 * dt, "trap": problem.potential / 2, "g": problem.nonlinearity / 2}
+    for _ in range(steps - 1):
+        step_wavefunction(wave, parameters)
+    return kick(ifft(half_drift * wave.fourier_component))
+
+
+def rkstiff_etd4(problem: dnls.Problem, u0: Array, dt: float, steps: int) -> Array:
+    def force(u_hat: Array) -> Array:
+        u = ifft(u_hat)
+        u *= -1j * (problem.potential + problem.nonlinearity * (u.real**2 + u.imag**2))
+        return fft(u, overwrite_x=True)
+
+    solver, u_hat = ETD4(lin_op=-1j * problem.domain.dispersion, nl_func=force), fft(u0)
+    for _ in range(steps):  # its `evolve` can overshoot the end time
+        u_hat = solver.step(u_hat, dt)
+    return ifft(u_hat)
+
+
+def numpy_lri(problem: dnls.Problem, u0: Array, dt: float, steps: int) -> Array:
+    return oracles.lri(problem.domain, problem.potential, problem.nonlinearity, u0, dt, steps)

@@ -1,0 +1,1 @@
+"""The ``dnls`` command. The book's notebooks import :mod:`.chapter` and :mod:`.report`."""

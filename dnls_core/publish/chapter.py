@@ -1,0 +1,100 @@
+"""What a notebook knows of the book: its profile, its stored studies, and its verdicts."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any
+
+import matplotlib.pyplot as plt
+
+from ..checks import one_of
+from ..studies import StoredResultError
+from .report import glue, show
+from .sources import PROFILES, RESULTS
+
+STYLE: dict[Any, Any] = {
+    "figure.figsize": (8.4, 3.5),
+    "figure.dpi": 110,
+    "figure.constrained_layout.use": True,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.titlesize": "medium",
+    "axes.prop_cycle": plt.cycler(color=["#004488", "#BB5566", "#DDAA33", "#555555"])
+    + plt.cycler(linestyle=["-", "--", "-.", ":"]),
+    "grid.color": "0.9",
+    "legend.fontsize": "small",
+    "lines.linewidth": 1.3,
+    "lines.markersize": 5,
+}
+
+
+class Chapter:
+    """Selects a profile's sizes and announces them.
+
+    The quick profile computes every study live. The paper profile reads them from
+    ``results/``, unless the ``dnls`` command says otherwise through the environment.
+
+    Args:
+        name: The notebook's name without its number; it starts the names of stored files.
+        profile: ``"quick"`` or ``"paper"``.
+        sizes: For each profile, a dict of sizes. The chosen ones become ``chapter.size``.
+        scheduler: The address of a Dask scheduler, if any.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        profile: str,
+        sizes: Mapping[str, Mapping[str, Any]],
+        scheduler: str | None = None,
+    ) -> None:
+        self.name, self.scheduler = name, scheduler
+        self.profile = one_of("profile", profile, PROFILES)
+        chosen = dict(sizes[profile])
+        if limit := os.environ.get("DNLS_SAMPLES"):
+            chosen |= {
+                k: min(v, int(limit)) for k, v in chosen.items() if k.endswith("samples")
+            }
+        self.size = SimpleNamespace(**chosen)
+        plt.rcParams.update(STYLE)
+        listed = ", ".join(f"`{key} = {value}`" for key, value in chosen.items())
+        show(f"*This page ran in the* **{profile}** *profile:* {listed}.")
+        glue(**chosen)
+
+    def study(self, name: str, samples: int | None = None, seed: int = 0) -> dict[str, Any]:
+        """Arguments for a study; ``samples`` is ``size.samples`` unless given."""
+        count = samples or self.size.samples
+        count = min(count, int(os.environ.get("DNLS_SAMPLES") or count))
+        options = {"samples": count, "seed": seed, "scheduler": self.scheduler}
+        if self.profile == "quick":
+            return options
+        store = Path(os.environ.get("DNLS_RESULTS") or RESULTS) / f"{self.name}-{name}.nc"
+        mode = os.environ.get("DNLS_MODE", "read")
+        if mode == "read" and not store.exists():
+            raise StoredResultError(
+                f"{store} is missing; `dnls compute {self.name}` computes it"
+            )
+        return options | {"store": store, "mode": mode}
+
+    def claim(self, where: str, says: str, measured: str, checks: list[Any]) -> None:
+        """Show a verdict on a claim of the paper, and file it for the Claims page.
+
+        It is *reproduced* if all ``checks`` hold, *partly* if some do, and otherwise not.
+        """
+        if not checks:
+            raise ValueError("a verdict needs at least one check")
+        held = sum(bool(check) for check in checks)
+        verdict = (
+            "reproduced"
+            if held == len(checks)
+            else "partly reproduced"
+            if held
+            else "not reproduced"
+        )
+        record = {"where": where, "says": says, "measured": measured, "verdict": verdict}
+        show(
+            f"> **{verdict.capitalize()}** ({held} of {len(checks)} checks hold). "
+            f"{where}: *{says}*\n>\n> Measured: {measured}.",
+            claim=record,
+        )

@@ -1,0 +1,89 @@
+"""Numbers and tables as text. Rounding makes them the same on every machine, for nbval."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from IPython.display import display
+
+from ..studies import Fit, fit_order, summarize
+from ..studies.plots import scheme_style
+
+ORDER_TOLERANCE = 0.2
+ROUNDING_LEVEL = 1e-11
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+def number(value: Any, digits: int = 2, floor: float = ROUNDING_LEVEL) -> str:
+    """``value`` to so many significant digits. Anything below ``floor`` shows as ``< floor``."""
+    x = float(value)
+    if not math.isfinite(x):
+        return "blew up"
+    if abs(x) < floor:
+        return f"< {number(floor, 1, floor=0)}"
+    mantissa, _, power = f"{x:.{digits - 1}e}".partition("e")
+    if -3 < int(power) < 4:
+        return f"{float(f'{x:.{digits}g}'):.{max(digits - 1 - int(power), 0)}f}"
+    scale = "10" + str(int(power)).translate(_SUPERSCRIPTS)
+    return scale if mantissa == "1" else f"{mantissa}×{scale}"
+
+
+def text(value: Any) -> str:
+    """A measured value as the book prints it."""
+    if isinstance(value, xr.DataArray | np.ndarray | np.generic):
+        value = value.item()
+    return number(value) if isinstance(value, float) else str(value)
+
+
+def markdown_table(header: Sequence[Any], rows: Iterable[Sequence[Any]]) -> str:
+    lines = [header, ["---"] * len(header), *rows]
+    return "\n".join(
+        "| " + " | ".join(text(c).replace("|", r"\|") for c in row) + " |" for row in lines
+    )
+
+
+def show(markdown: str, **metadata: Any) -> None:
+    display({"text/markdown": markdown}, raw=True, metadata=metadata)
+
+
+def table(header: Sequence[Any], rows: Iterable[Sequence[Any]]) -> None:
+    """Show a table, with floats rounded to two significant digits."""
+    show(markdown_table(header, rows))
+
+
+def glue(**values: Any) -> None:
+    """Offer values to the prose, which quotes them with the ``glue:text`` role."""
+    import myst_nb  # slow to import
+
+    for name, value in values.items():
+        myst_nb.glue(name, text(value), display=False)
+
+
+def near(fit: Fit, claimed: float) -> bool:
+    """The book's one rule for agreement with a claimed exponent."""
+    return abs(fit.value - claimed) <= ORDER_TOLERANCE
+
+
+def order_table(
+    errors: Mapping[str, xr.DataArray], last: int = 5
+) -> dict[tuple[str, str], Fit]:
+    """Fit each scheme's order over the ``last`` finest steps or grids, and show the fits."""
+    fits, rows = {}, []
+    for case, error in errors.items():
+        dim = "n" if "n" in error.dims else "dt"
+        x = np.sort(error[dim].values)[:: 1 if dim == "n" else -1]
+        for scheme in error["scheme"].values.tolist():
+            curve = error.sel(scheme=scheme)
+            fit = fits[case, scheme] = fit_order(curve, within=(x[-last:][0], x[-1]))
+            ends = [int(end) if dim == "n" else end for end in fit.range]
+            mean = summarize(curve)["mean"].sel({dim: [x[0], x[-1]]})
+            label = scheme_style(scheme)["label"]
+            rows.append([case, label, *mean, fit, " to ".join(map(text, ends))])
+    axis = "N" if dim == "n" else "τ"
+    table(
+        ["case", "scheme", "coarsest error", "finest error", "order (95 %)", f"{axis} fitted"],
+        rows,
+    )
+    return fits

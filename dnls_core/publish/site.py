@@ -1,0 +1,74 @@
+"""Stage the sources with freshly executed notebooks, and run Jupyter Book on them."""
+
+import base64
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import nbformat
+import yaml
+
+from .execution import execute
+from .sources import ROOT, BookError
+
+
+def configuration() -> str:
+    """_config.yml, with repository and Binder links if the environment gives an address."""
+    config = yaml.safe_load((ROOT / "_config.yml").read_text(encoding="utf-8"))
+    if url := os.environ.get("DNLS_REPOSITORY_URL"):
+        config["repository"] = {"url": url, "branch": os.environ.get("DNLS_BRANCH", "main")}
+        config["html"]["use_repository_button"] = True
+        config["launch_buttons"]["binderhub_url"] = os.environ.get("DNLS_BINDER_URL", "")
+    return yaml.safe_dump(config)
+
+
+def save(notebook: Any, path: Path) -> None:
+    """Write a notebook, and the front page's figure if it has the cell tagged so."""
+    nbformat.write(notebook, path)
+    for cell in notebook.cells:
+        if "front-page" in cell.metadata.get("tags", []):
+            picture = base64.b64decode(cell.outputs[-1].data["image/png"])
+            (path.parents[1] / "book" / "_static" / "front-page.png").write_bytes(picture)
+
+
+def build(
+    chosen: Sequence[Path],
+    parameters: Mapping[str, Any],
+    variables: Mapping[str, str],
+    out: Path,
+) -> None:
+    """Notebooks that are not `chosen` keep their committed outputs, so every link works."""
+    out.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory() as folder:
+        stage = Path(folder)
+        for name in ("book", "notebooks"):
+            shutil.copytree(ROOT / name, stage / name, ignore=shutil.ignore_patterns(".*"))
+        shutil.copyfile(ROOT / "_toc.yml", stage / "_toc.yml")
+        (stage / "_config.yml").write_text(configuration(), encoding="utf-8")
+        for path in chosen:
+            notebook, seconds = execute(path, parameters, variables)
+            notebook.metadata["dnls"] = {
+                "profile": parameters["profile"],
+                "seconds": round(seconds),
+            }
+            save(notebook, stage / path.relative_to(ROOT))
+
+        print("building the site", flush=True)
+        jupyter_book = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()"]
+        arguments = ["build", str(stage), "--warningiserror", "--keep-going", "--quiet"]
+        run = subprocess.run(
+            jupyter_book + arguments,
+            capture_output=True,
+            text=True,
+            env={**os.environ, **variables},
+        )
+        if run.returncode:
+            log = run.stderr.partition("Traceback (most")[0].strip() or run.stderr
+            raise BookError("Jupyter Book failed:\n" + log.replace(f"{stage}{os.sep}", ""))
+        shutil.copytree(stage / "_build" / "html", out, dirs_exist_ok=True)
+    print(f"the book is at {out / 'index.html'}")

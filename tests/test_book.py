@@ -1,0 +1,191 @@
+"""The committed notebooks, the manual's examples, and the `dnls` command."""
+
+import re
+import shutil
+import subprocess
+import sys
+
+import nbformat
+import numpy as np
+import pytest
+import xarray as xr
+import yaml
+from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
+
+from dnls_core.publish import cli, recompute, site, sources
+from dnls_core.publish.report import number
+from dnls_core.publish.sources import ROOT, notebooks, topic
+
+every_notebook = pytest.mark.parametrize("path", notebooks(), ids=lambda path: path.stem)
+
+
+def test_every_page_is_in_the_contents():
+    toc = yaml.safe_load((ROOT / "_toc.yml").read_text())
+    listed = {toc["root"]} | {
+        page["file"] for part in toc["parts"] for page in part["chapters"]
+    }
+    pages = [*notebooks(), *ROOT.glob("book/*.md")]
+    assert listed == {path.relative_to(ROOT).with_suffix("").as_posix() for path in pages}
+
+
+@every_notebook
+def test_notebook_was_executed_from_top_to_bottom(path):
+    cells = [cell for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
+    assert [cell.execution_count for cell in cells] == list(range(1, len(cells) + 1))
+    outputs = [output for cell in cells for output in cell.outputs]
+    assert outputs
+    assert not [
+        out for out in outputs if out.output_type == "error" or out.get("name") == "stderr"
+    ]
+
+
+@every_notebook
+def test_every_figure_has_a_caption_and_alt_text(path):
+    for cell in nbformat.read(path, 4).cells:
+        if any(
+            kind.startswith("image/")
+            for out in cell.get("outputs", [])
+            for kind in out.get("data", {})
+        ):
+            assert cell.metadata.mystnb.figure.caption and cell.metadata.mystnb.image.alt
+
+
+@every_notebook
+def test_a_chapter_stores_its_studies_under_its_own_name(path):
+    code = "\n".join(cell.source for cell in nbformat.read(path, 4).cells)
+    assert set(re.findall(r'Chapter\("(\w+)"', code)) <= {topic(path)}
+
+
+@pytest.mark.parametrize("page", ["README.md", "book/solving.md", "book/studies.md"])
+def test_the_examples_in_the_manual_run(page, tmp_path):
+    blocks = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.S)
+    assert blocks
+    subprocess.run(
+        [sys.executable, "-W", "error::UserWarning", "-c", "\n".join(blocks)],
+        cwd=tmp_path,
+        check=True,
+    )
+
+
+@pytest.mark.parametrize(
+    ("value", "text"),
+    [
+        (0.00123, "1.2×10⁻³"),
+        (0.0996, "0.10"),
+        (-2, "-2.0"),
+        (294, "290"),
+        (-1e-15, "< 10⁻¹¹"),
+        (np.inf, "blew up"),
+    ],
+)
+def test_numbers_are_rounded_for_print(value, text):
+    assert number(value) == text
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["book", "--profile", "papr"], "invalid choice: 'papr'"),
+        (["book", "-p", "sead", "1"], "unknown parameter 'sead'.*seed"),
+        (["book", "99"], "unknown chapter '99'.*01_model"),
+        (["compute", "--samples", "0"], "positive integer"),
+    ],
+)
+def test_the_command_refuses(arguments, message, capsys):
+    with pytest.raises(SystemExit) as exit:
+        sys.exit(cli.main(arguments))
+    assert exit.value.code
+    assert re.search(message, capsys.readouterr().err)
+
+
+TINY = """
+from dnls_core import studies
+from dnls_core.publish.chapter import Chapter
+chapter = Chapter("tiny", profile, {"quick": {"samples": 1}, "paper": {"samples": 2}})
+def measure(rng, solve):
+    return {"value": scale * rng.random()}
+data = studies.ensemble(measure, workers=1, **chapter.study("draws"))
+"""
+
+
+@pytest.fixture
+def tiny_book(tmp_path, monkeypatch):
+    """A book of one chapter in place of the real one. Returns a function that writes it."""
+    for name in ("notebooks", "book/_static", "results"):
+        (tmp_path / name).mkdir(parents=True)
+    for name in ("_config.yml", "book/references.bib"):
+        shutil.copy(ROOT / name, tmp_path / name)
+    (tmp_path / "_toc.yml").write_text("format: jb-book\nroot: notebooks/01_tiny\n")
+    for module in (sources, site):
+        monkeypatch.setattr(module, "ROOT", tmp_path)
+    for module in (cli, recompute):
+        monkeypatch.setattr(module, "RESULTS", tmp_path / "results")
+    monkeypatch.chdir(tmp_path)
+
+    def write(code, prose="", scale=1):
+        parameters = new_code_cell(
+            f"profile = 'quick'\nscale = {scale}", metadata={"tags": ["parameters"]}
+        )
+        cells = [new_markdown_cell(f"# Tiny\n{prose}"), parameters, new_code_cell(code)]
+        nbformat.write(new_notebook(cells=cells), tmp_path / "notebooks" / "01_tiny.ipynb")
+
+    return write
+
+
+def test_a_failure_names_the_notebook_and_the_cell(tiny_book, capsys):
+    tiny_book("1 / scale")
+    assert cli.main(["book", "-p", "scale", "0"]) == 1
+    assert re.search(
+        "01_tiny.ipynb failed in cell 3.*ZeroDivisionError", capsys.readouterr().err, re.S
+    )
+
+
+def test_a_warning_fails_the_build(tiny_book, capsys):
+    tiny_book("1", prose="See {ref}`nowhere`.")
+    assert cli.main(["book"]) == 1
+    assert "nowhere" in capsys.readouterr().err
+
+
+def test_refreshing_twice_gives_the_same_bytes(tiny_book):
+    tiny_book("scale + 1")
+    contents = []
+    for _ in range(2):
+        assert cli.main(["refresh"]) == 0
+        contents.append(notebooks()[0].read_bytes())
+    assert contents[0] == contents[1]
+
+
+def test_repository_links_come_from_the_environment(monkeypatch):
+    monkeypatch.delenv("DNLS_REPOSITORY_URL", raising=False)
+    assert "repository" not in yaml.safe_load(site.configuration())
+    monkeypatch.setenv("DNLS_REPOSITORY_URL", "https://example.org/a/b")
+    assert (
+        yaml.safe_load(site.configuration())["repository"]["url"] == "https://example.org/a/b"
+    )
+
+
+def test_stored_results_from_missing_to_stale(tiny_book, tmp_path, capsys):
+    tiny_book(TINY)
+    assert cli.main(["book", "--profile", "paper"]) == 1
+    assert "`dnls compute tiny`" in capsys.readouterr().err
+    assert not list((tmp_path / "results").iterdir())
+
+    assert cli.main(["compute"]) == cli.main(["reproduce"]) == 0
+    assert re.search(r"tiny-draws.nc +2 samples, difference 0.0e\+00", capsys.readouterr().out)
+
+    tiny_book(TINY, scale=2)
+    assert cli.main(["book", "--profile", "paper"]) == 1
+    assert re.search("tiny-draws.nc is stale.*--replace", capsys.readouterr().err, re.S)
+    assert cli.main(["verify"]) == 1
+    assert "differ by more than" in capsys.readouterr().err
+
+
+def test_distance_between_results():
+    def result(*values):
+        return xr.Dataset({"error": ("sample", list(values))}, {"sample": range(len(values))})
+
+    assert recompute.distance(result(2.0, 4.0, 9.0), result(2.0, 3.0)) == pytest.approx(
+        0.25, rel=1e-3
+    )
+    assert recompute.distance(result(np.inf, 1.0), result(np.inf, 1.0)) == 0
+    assert recompute.distance(result(1.0), result(np.inf)) == np.inf

@@ -1,0 +1,165 @@
+"""Open every page of the built site in a headless browser.
+
+The site is the folder DNLS_SITE; without that variable, one is built from the committed outputs.
+"""
+
+import os
+import shutil
+import threading
+from contextlib import contextmanager
+from functools import cache, partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+from urllib.parse import unquote, urlsplit
+
+import nbformat
+import pytest
+
+from dnls_core.publish import site as builder
+from dnls_core.publish.sources import ROOT, notebooks
+
+sync_api = pytest.importorskip("playwright.sync_api")
+BROWSER = next(
+    filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
+)
+pytestmark = pytest.mark.skipif(
+    not BROWSER, reason="no Chromium on PATH, so the site is not checked"
+)
+
+PAGES = [
+    path.relative_to(ROOT).with_suffix(".html").as_posix()
+    for path in [*sorted(ROOT.glob("book/*.md")), *notebooks()]
+]
+
+INSPECT = r"""async () => {
+  if (document.querySelector(".math")) await window.MathJax?.startup?.promise;
+  const all = (selector) => [...document.querySelectorAll(selector)];
+  await Promise.all(all("img").map((image) => image.decode().catch(() => {})));
+  const prose = document.querySelector("article").cloneNode(true);
+  prose.querySelectorAll("pre, code, .math").forEach((element) => element.remove());
+  // MathJax shows an unknown command in red, and does not call it an error.
+  const bad = "mjx-merror, [mathcolor=red], [style*='color: red']";
+  return [
+    ...all(".math").filter((m) => !m.querySelector("mjx-container")).map(() => "unrendered mathematics"),
+    ...all(".math").filter((m) => m.querySelector(bad)).map((m) => "bad mathematics: " + m.textContent),
+    ...(prose.textContent.match(/\$|\\[a-z]+|\{[a-z:]+\}/g) ?? []).map((text) => "raw markup: " + text),
+    ...all("img").filter((image) => !image.naturalWidth).map((image) => "broken image: " + image.src),
+    ...(document.documentElement.scrollWidth > innerWidth ? ["wider than the screen"] : []),
+  ];
+}"""
+
+
+class QuietHandler(SimpleHTTPRequestHandler):
+    def log_message(self, *arguments):
+        pass
+
+
+@contextmanager
+def serving(folder):
+    with ThreadingHTTPServer(
+        ("127.0.0.1", 0), partial(QuietHandler, directory=folder)
+    ) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        try:
+            yield f"http://127.0.0.1:{server.server_port}/"
+        finally:
+            server.shutdown()
+
+
+@pytest.fixture(scope="module")
+def site(tmp_path_factory):
+    if "DNLS_SITE" in os.environ:
+        return Path(os.environ["DNLS_SITE"]).resolve()
+    folder = tmp_path_factory.mktemp("site")
+    builder.build([], {}, {}, folder)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with sync_api.sync_playwright() as playwright:
+        yield playwright.chromium.launch(
+            executable_path=BROWSER, args=["--disable-gpu", "--disable-quic"]
+        )
+
+
+@cache
+def text_of(path):
+    return path.read_text(encoding="utf-8")
+
+
+def link_works(site, url):
+    parts = urlsplit(url)
+    target = site / unquote(parts.path).lstrip("/")
+    return target.is_file() and (
+        not parts.fragment or f'id="{unquote(parts.fragment)}"' in text_of(target)
+    )
+
+
+def faults(browser, site, name):
+    found = []
+    with (
+        serving(site) as origin,
+        browser.new_page(viewport={"width": 390, "height": 800}) as page,
+    ):
+
+        def guard(route):
+            if route.request.url.startswith(origin):
+                return route.continue_()
+            found.append(f"request to another host: {route.request.url}")
+            route.abort()
+
+        page.route("**/*", guard)
+        page.on("response", lambda r: r.status < 400 or found.append(f"missing file: {r.url}"))
+        page.on("pageerror", lambda error: found.append(f"script error: {error}"))
+        page.goto(origin + name)
+        found += page.evaluate(INSPECT)
+        links = set(page.eval_on_selector_all("a[href]", "links => links.map((a) => a.href)"))
+        found += [
+            f"broken link: {url}"
+            for url in links
+            if url.startswith(origin) and not link_works(site, url)
+        ]
+
+        page.locator("button.primary-toggle:visible").click()
+        try:
+            entry = page.locator(".bd-sidebar-primary a.reference:visible").first
+            sync_api.expect(entry).to_be_in_viewport(timeout=5000)
+        except AssertionError:
+            found.append("dead menu button")
+    return found
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_page(browser, site, name):
+    assert faults(browser, site, name) == []
+
+
+def test_the_check_finds_each_kind_of_fault(browser, site, tmp_path):
+    shutil.copytree(site, tmp_path / "site")
+    path = tmp_path / "site" / "book" / "index.html"
+    planted = r"""<span class="math">\(\nosuchcommand\)</span> <span class="math">x</span>
+        <img src="gone.png"> <a href="claims.html#gone">link</a> <img src="ELSEWHERE">
+        <script>addEventListener("click", (event) => event.stopPropagation(), true)</script>"""
+    with serving(site) as other_host:
+        planted = planted.replace("ELSEWHERE", other_host + "index.html")
+        path.write_text(
+            text_of(path).replace("</article>", planted + "</article>"), encoding="utf-8"
+        )
+        kinds = {f.split(":")[0] for f in faults(browser, tmp_path / "site", "book/index.html")}
+    assert kinds >= {
+        "bad mathematics", "unrendered mathematics", "broken image", "broken link",
+        "request to another host", "dead menu button",
+    }  # fmt: skip
+
+
+@pytest.mark.parametrize(
+    "path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem
+)
+def test_the_download_is_the_notebook_that_nbval_runs(site, path):
+    download = f"_sources/notebooks/{path.name}"
+    assert download in text_of(site / "notebooks" / f"{path.stem}.html")
+    sources = [
+        [cell.source for cell in nbformat.read(p, 4).cells] for p in (site / download, path)
+    ]
+    assert sources[0] == sources[1]
