@@ -1,8 +1,11 @@
-"""Run every benchmark and write book/performance.json. Needs Linux and an idle machine."""
+"""Run every benchmark and write book/performance.json. Needs Linux and an idle machine.
+
+Names on the command line, such as `two_cores`, repeat only those.
+"""
 
 import json
 import os
-import time
+import sys
 import warnings
 from collections.abc import Callable
 from importlib.metadata import version
@@ -18,22 +21,22 @@ from . import processes
 def main() -> None:
     peers = ", ".join(f"{name} {version(name)}" for name in ("jax", "pygpe", "rkstiff"))
     cores = os.sched_getaffinity(0)
-    data: dict[str, Any] = {
-        "hardware": f"{hardware()}, {len(cores)} cores",
-        "versions": f"{versions()}, {peers}",
-    }
+    path, chosen = Path(__file__).parents[1] / "book" / "performance.json", sys.argv[1:]
+    data = json.loads(path.read_text()) if chosen else {}
+    if unknown := set(chosen) - set(data):
+        sys.exit(f"unknown benchmark {unknown.pop()!r}; choose from {', '.join(data)}")
+    data.update(hardware=f"{hardware()}, {len(cores)} cores", versions=f"{versions()}, {peers}")
 
     def measure(name: str, benchmark: Callable[[], Any]) -> None:
-        print(name, flush=True)
-        data[name] = benchmark()
+        if name in chosen or not chosen:
+            print(name, flush=True)
+            data[name] = benchmark()
 
     measure("two_cores", processes.two_cores)
     os.sched_setaffinity(0, {max(cores)})
-    from . import contenders, speed  # JAX sizes its thread pool on import
+    from . import speed  # JAX sizes its thread pool on import
 
-    started = time.perf_counter()
-    contenders.jax_strang(*speed.example2(2**10), speed.DT, 2)
-    data["jax_compilation"] = time.perf_counter() - started
+    measure("jax_compilation", speed.jax_compilation)
     warnings.simplefilter("ignore", dnls.AccuracyWarning)  # long steps are part of the sweep
     measure("peers", speed.against_peers)
     floor = {2**13: 2000, 2**16: 500}, ["strang", "fd", "sewi", "lri"]
@@ -48,7 +51,6 @@ def main() -> None:
     measure("start_up", processes.start_up)
     measure("memory", processes.memory)
 
-    path = Path(__file__).parents[1] / "book" / "performance.json"
     path.write_text(json.dumps(data, indent=1) + "\n")
     print(f"wrote {path}")
 

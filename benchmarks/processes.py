@@ -21,8 +21,8 @@ def study(samples, workers, n, steps):
     from dnls_core import studies
     measure = lambda rng, solve: {"mass": run(n, steps, "strang", rng, solve).mass[0]}
     started = time.perf_counter()
-    studies.ensemble(measure, samples=samples, seed=0, workers=workers, progress=False)
-    return time.perf_counter() - started
+    data = studies.ensemble(measure, samples=samples, seed=0, workers=workers, progress=False)
+    return time.perf_counter() - started, data.cpu_seconds
 
 def peak_megabytes():
     return int(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]) / 1024
@@ -61,7 +61,8 @@ def memory() -> dict[str, Any]:
 
 
 def two_cores() -> dict[str, float]:
-    """The first run on two workers includes starting them."""
-    calls = ", ".join(f"study(16, {workers}, 2**12, 10_000)" for workers in (2, 1, 2, 1, 2))
-    seconds = _evaluate(f"[{calls}]")
-    return {"one": min(seconds[1::2]), "two": min(seconds[2::2]), "two_cold": seconds[0]}
+    """The best of five, after a first run that also starts the workers."""
+    calls = ", ".join(f"study(100, {workers}, 2**12, 2000)" for workers in [2, *[1, 2] * 5])
+    runs = _evaluate(f"[{calls}]")
+    (one, _), (two, busy) = min(runs[1::2]), min(runs[2::2])
+    return {"one": one, "two": two, "two_cold": runs[0][0], "busy": busy / (2 * two)}

@@ -66,6 +66,11 @@ def race(
     return rows
 
 
+def jax_compilation() -> float:
+    run = partial(contenders.jax_strang, *example2(2**10), DT, 2)
+    return interleaved({"": run}, rounds=1)[0][""]
+
+
 def against_peers() -> Rows:
     loops = {
         "NumPy loop": contenders.numpy_strang,

@@ -1,5 +1,9 @@
-"""A Sphinx extension that replaces `<!-- generated: NAME -->` in a page by a computed table."""
+"""A Sphinx extension that puts the chapters' results into the prose pages.
 
+`<!-- generated: NAME -->` becomes a table, and `{{ topic.key }}` a value that a chapter glued.
+"""
+
+import ast
 import os
 import re
 from collections import Counter
@@ -21,8 +25,12 @@ def _chapters(root: Path) -> Iterator[tuple[str, Any]]:
         yield f"{{doc}}`../notebooks/{path.stem}`", nbformat.read(path, as_version=4)
 
 
+def _outputs(notebook: Any) -> list[Any]:
+    return [output for cell in notebook.cells for output in cell.get("outputs", [])]
+
+
 def _claims_in(notebook: Any) -> list[dict[str, str]]:
-    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    outputs = _outputs(notebook)
     return [out.metadata["claim"] for out in outputs if "claim" in out.get("metadata", {})]
 
 
@@ -100,13 +108,19 @@ TABLES = {
 }
 
 
+def _glued(root: Path, topic: str, key: str) -> str:
+    (path,) = root.glob(f"notebooks/??_{topic}.ipynb")
+    for output in _outputs(nbformat.read(path, as_version=4)):
+        if output.get("metadata", {}).get("scrapbook", {}).get("name") == key:
+            return str(ast.literal_eval(*output.data.values()))
+    raise KeyError(f"{path.name} glues no value named {key!r}")
+
+
 def _fill(app: Any, docname: str, source: list[str]) -> None:
-    source[0] = re.sub(
-        r"^<!-- generated: (\w+) -->$",
-        lambda m: TABLES[m[1]](Path(app.srcdir)),
-        source[0],
-        flags=re.M,
-    )
+    root = Path(app.srcdir)
+    if Path(app.env.doc2path(docname)).suffix == ".md":
+        text = re.sub(r"(?m)^<!-- generated: (\w+) -->$", lambda m: TABLES[m[1]](root), source[0])
+        source[0] = re.sub(r"\{\{ (\w+)\.(\w+) \}\}", lambda m: _glued(root, *m.groups()), text)
 
 
 def setup(app: Any) -> dict[str, bool]:
