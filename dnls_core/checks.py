@@ -49,7 +49,7 @@ def numbers(name: str, value: Any) -> Array:
     except ValueError as error:
         raise ValueError(f"{name} is not a rectangular array: {error}") from None
     if array.dtype.kind not in "biufc":
-        raise TypeError(f"{name} must hold numbers, not {array.dtype.name} values")
+        raise TypeError(f"{name} must hold numbers, but this {type(value).__name__} does not")
     return array
 
 

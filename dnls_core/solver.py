@@ -121,7 +121,7 @@ def integrate(
     times, saved = saved_steps(t_end if save_at is None else save_at, t_end, dt)
     stops = saved.tolist() + ([] if saved[-1] == steps else [steps])
     start, potential = broadcast(problem, u0)
-    _check_memory(len(stops), start.size, memory_limit)
+    check_memory(len(stops), start.size, memory_limit)
 
     domain, step = problem.domain, float(t_end) / steps if steps else float(dt)
     states = np.empty((len(stops), *start.shape), complex)
@@ -169,7 +169,7 @@ def broadcast(problem: Problem, u0: GridFunction) -> tuple[Array, Array]:
     return np.broadcast_to(start, shape), np.broadcast_to(potential, shape)
 
 
-def _check_memory(states: int, points: int, limit: float) -> None:
+def check_memory(states: int, points: int, limit: float) -> None:
     needed = 16 * states * points
     if limit != np.inf and needed > positive_number("memory_limit", limit):
         raise ValueError(

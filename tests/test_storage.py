@@ -173,3 +173,102 @@ def test_a_killed_run_resumes(tmp_path):
         subprocess.run(command(name, total), check=True)
     xr.testing.assert_equal(studies.load(path), studies.load(tmp_path / "whole.nc"))
     xr.testing.assert_equal(studies.load(path).sel(sample=survivors["sample"]), survivors)
+
+
+def look(reduce, store, **options):
+    chain = dnls.Lattice(64)
+
+    def measure(rng, solve):
+        problem = dnls.Problem(chain, dnls.potentials.pointwise(chain, rng=rng))
+        run = solve(
+            problem,
+            chain.x == 0,
+            t_end=10,
+            dt=0.5,
+            scheme="strang",
+            save_at=range(11),
+            **options,
+        )
+        return {"value": reduce(np.abs(run.u))}
+
+    return studies.ensemble(measure, samples=2, seed=0, workers=1, store=store)
+
+
+@pytest.mark.parametrize(
+    ("before", "after"),
+    [
+        (lambda u: u[2].max(), lambda u: u[10].max()),
+        (lambda u: u[1:].mean(), lambda u: u[7:].mean()),
+        (lambda u: u[-1, :20].sum(), lambda u: u[-1, :10].sum()),
+        (lambda u: 1e-20 * u.max(), lambda u: 2e-20 * u.max()),
+    ],
+)
+def test_looking_at_another_time_place_or_scale_is_a_change(tmp_path, before, after):
+    look(before, tmp_path / "a.nc")
+    with pytest.raises(studies.StoredResultError, match="result value"):
+        look(after, tmp_path / "a.nc")
+
+
+def test_the_rehearsal_keeps_the_memory_limit(tmp_path):
+    with pytest.raises(ValueError, match="memory_limit") as refusal:
+        look(np.max, tmp_path / "a.nc", memory_limit=100)
+    assert "rehearsal" in refusal.value.__notes__[0]
+
+
+def test_a_change_is_seen_although_the_first_sample_blows_up(tmp_path):
+    def study(nonlinearity):
+        def measure(rng, solve):
+            amplitude = 100 if rng.random() > 0.8 else 0.1
+            problem = dnls.Problem(dnls.Torus(8), 0, nonlinearity)
+            return {"u": dnls.solve(problem, amplitude, t_end=1, dt=0.1, scheme="sewi").final}
+
+        return studies.ensemble(
+            measure, samples=3, seed=0, workers=1, store=tmp_path / "a.nc", warn=False
+        )
+
+    assert study(1).blow_ups[0] == 1
+    with pytest.raises(studies.StoredResultError, match="result u"):
+        study(3)
+
+
+def constant(result, store, **options):
+    return studies.ensemble(
+        lambda rng, solve: result, samples=2, seed=0, workers=1, store=store, **options
+    )
+
+
+@pytest.mark.parametrize(
+    "result",
+    [
+        {"a": None},
+        {"a": np.array([])},
+        {"ξ": 1.0},
+        {"a": xr.DataArray(1.0, attrs={"scale_factor": 2.0})},
+    ],
+)
+def test_what_cannot_be_stored_is_refused_first(store, result):
+    before = store.read_bytes()
+    with pytest.raises(ValueError, match=f"result {next(iter(result))!r} cannot be stored"):
+        constant(result, store, mode="replace")
+    assert store.read_bytes() == before
+
+
+def test_wide_integers_and_nan_parameters_survive(tmp_path):
+    for mode in ("resume", "read"):
+        data = constant(
+            {"a": 2**40, "b": np.uint8(200)},
+            tmp_path / "a.nc",
+            mode=mode,
+            parameters={"c": np.nan},
+        )
+    assert (data.a[1], data.b[1]) == (2**40, 200)
+
+
+def test_an_odd_sample_is_named_and_the_others_are_kept(tmp_path):
+    odd_draw = studies.sample_rng(0, 9).random()
+    with pytest.raises(ValueError, match="sample 9 differs.*'a'"):
+        studies.ensemble(
+            lambda rng, solve: {"a": np.ones(2 + (rng.random() == odd_draw))},
+            samples=12, seed=0, workers=1, store=tmp_path / "a.nc",
+        )  # fmt: skip
+    assert studies.load(tmp_path / "a.nc").sizes["sample"] == 9

@@ -37,14 +37,14 @@ def test_a_blow_up_is_recorded_and_cannot_be_averaged_away(direct, tmp_path):
         amplitude = 100 if rng.random() > 0.8 else 0.1
         run = dnls.solve if direct else solve
         u = run(dnls.Problem(TORUS, 0, 1), amplitude, t_end=1, dt=0.1, scheme="sewi").final
-        return {"peak": np.abs(u).max(), "profile": ("x", np.abs(u))}
+        return {"peak": np.abs(u).max(), "profile": ("x", np.abs(u)), "place": np.argmax(u)}
 
     expected = [studies.sample_rng(0, k).random() > 0.8 for k in range(8)]
     assert expected[0] and not all(expected)  # the hard case: the first sample has no results
     with pytest.warns(dnls.AccuracyWarning, match=f"{sum(expected)} of 8 samples blew up"):
         data = studies.ensemble(fragile, samples=8, store=tmp_path / "a.nc", **SERIAL)
     assert (data.blow_ups > 0).values.tolist() == expected
-    assert data.peak.mean() == data.profile.mean() == np.inf
+    assert data.peak.mean() == data.profile.mean() == data.place.mean() == np.inf
     assert studies.summarize(data.peak).blown_up == sum(expected)
 
 
@@ -104,6 +104,35 @@ def test_bad_studies_are_refused_before_any_work(changes, message):
     good = dict(t_end=1, dts=[0.1], schemes=["fd"], reference=("sewi", 0.01), samples=1, seed=0)
     with pytest.raises((ValueError, TypeError), match=message):
         studies.time_convergence(lambda rng: pytest.fail("started"), **good | changes)
+
+
+def test_a_run_in_legs_keeps_the_legs_before_its_blow_up():
+    def legs(rng, solve):
+        states = [np.ones(32)]
+        for xi in (0, 1e3, 0):
+            states.append(
+                solve(dnls.Problem(TORUS, xi), states[-1], t_end=1, dt=0.1, scheme="lri").final
+            )
+        return {"peak": np.abs(states).max(axis=1)}
+
+    data = studies.ensemble(legs, samples=1, keep_finite=True, warn=False, **SERIAL)
+    assert data.peak[0].values == pytest.approx([1, 1, np.inf, np.inf])
+
+
+def test_a_reference_that_blows_up_is_reported():
+    with pytest.warns(dnls.AccuracyWarning, match="reference may have blown up"):
+        studies.time_convergence(
+            lambda rng: (dnls.Problem(TORUS, 1e3), 1.0),
+            t_end=1, dts=[0.1], schemes=["strang"], reference=("lri", 0.1), samples=1, **SERIAL,
+        )  # fmt: skip
+
+
+def test_results_on_different_grids_are_refused():
+    a, b = (xr.DataArray([1, 2], {"t": t}) for t in ([0, 1], [0, 2]))
+    with pytest.raises(ValueError, match="must share its values"):
+        studies.ensemble(lambda rng, solve: {"a": a, "b": b}, samples=1, **SERIAL)
+    data = studies.ensemble(lambda rng, solve: {"a": a[0], "b": a[1]}, samples=1, **SERIAL)
+    assert (data.a, data.b) == (1, 2)
 
 
 def test_summarize():

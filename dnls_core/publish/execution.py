@@ -17,8 +17,6 @@ from nbclient.exceptions import DeadKernelError
 
 from .sources import BookError, topic
 
-WIDGET = "application/vnd.jupyter.widget-view+json"
-
 # Papermill reads a parameters cell line by line, and complains of a table over several.
 logging.getLogger("papermill").setLevel(logging.ERROR)
 
@@ -124,8 +122,6 @@ def _normalised(notebook: Any) -> Any:
             cell.metadata.pop("tags", None)
         if cell.cell_type == "code":
             cell.execution_count = count = count + 1
-            # A widget is dead without its kernel.
-            cell.outputs = [out for out in cell.outputs if WIDGET not in out.get("data", {})]
             for output in cell.outputs:
                 if "execution_count" in output:
                     output.execution_count = count

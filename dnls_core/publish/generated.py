@@ -119,7 +119,9 @@ def _glued(root: Path, topic: str, key: str) -> str:
 def _fill(app: Any, docname: str, source: list[str]) -> None:
     root = Path(app.srcdir)
     if Path(app.env.doc2path(docname)).suffix == ".md":
-        text = re.sub(r"(?m)^<!-- generated: (\w+) -->$", lambda m: TABLES[m[1]](root), source[0])
+        text = re.sub(
+            r"(?m)^<!-- generated: (\w+) -->$", lambda m: TABLES[m[1]](root), source[0]
+        )
         source[0] = re.sub(r"\{\{ (\w+)\.(\w+) \}\}", lambda m: _glued(root, *m.groups()), text)
 
 

@@ -1,5 +1,6 @@
 """Convergence studies: errors against a reference solution, sample by sample."""
 
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -12,7 +13,7 @@ from ..checks import Array, GridFunction, one_of, whole_number
 from ..domains import Domain, Torus
 from ..problem import Problem
 from ..schemes import SCHEMES
-from ..solver import broadcast
+from ..solver import AccuracyWarning, broadcast
 from ..time_grid import count_steps
 from .ensembles import ensemble
 from .sampling import Solve
@@ -163,7 +164,14 @@ def _study(
         norms = {"": norm if callable(norm) else NORMS[one_of("norm", norm, NORMS)]}
 
     def measure(rng: np.random.Generator, solve: Solve) -> xr.Dataset:
-        problem, u0 = setup(rng)
+        drawn = setup(rng)
+        if not (
+            isinstance(drawn, tuple | list)
+            and len(drawn) == 2
+            and isinstance(drawn[0], Problem)
+        ):
+            raise TypeError("setup must return a pair (problem, u0)")
+        problem, u0 = drawn
         domain, start = problem.domain, broadcast(problem, u0)[0]
         if start.ndim > 1:
             raise ValueError("setup must return one sample, not a batch")
@@ -186,4 +194,10 @@ def _study(
     parameters |= {sweep.dim: sweep.values for sweep in sweeps.values()}
     parameters |= options.get("parameters") or {}
     # Long steps are meant to be inaccurate here, and the errors say so.
-    return ensemble(measure, **{"warn": False, **options, "parameters": parameters})
+    defaults: dict[str, Any] = {"warn": False, "keep_finite": True}
+    data = ensemble(measure, **defaults | options | {"parameters": parameters})
+    for name in sweeps:
+        if lost := int((data[name] == np.inf).all(data[name].dims[1:]).sum()):
+            message = f"{lost} samples have no finite {name}; the reference may have blown up"
+            warnings.warn(message, AccuracyWarning, stacklevel=3)
+    return data

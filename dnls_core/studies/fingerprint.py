@@ -1,28 +1,32 @@
 """A cheap numerical record of the question that a study asks.
 
-Sample 0 is rehearsed with every solve cut to a few steps. The record holds what each solve
-was given, how its scheme behaves on a fixed problem, and what `measure` made of the results.
+One sample is rehearsed with a `solve` that takes no steps and returns made-up states. The
+record holds what each solve was given, how its scheme behaves on a fixed problem, and what
+`measure` made of the states.
 """
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import xarray as xr
 from numpy.typing import ArrayLike
 
-from ..checks import GridFunction
+from ..checks import Array, GridFunction
 from ..domains import Lattice, Torus
 from ..problem import Problem
-from ..solver import Solution, broadcast, integrate, scheme_for
+from ..solver import MEMORY_LIMIT, Solution, broadcast, check_memory, integrate, scheme_for
 from ..time_grid import count_steps, saved_steps
 from .sampling import Measure, RecordingSolve, measure_once, sample_rng
 
 # Each entry is a list of [norm, projection, projection], or text that must match exactly.
 Fingerprint = dict[str, Any]
 
-INPUT_TOLERANCE = 1e-10
-# A result may be a difference of states, such as an error, so its rounding is absolute.
-RESULT_TOLERANCE, RESULT_FLOOR = 1e-6, 1e-10
+INPUT_TOLERANCE, RESULT_TOLERANCE = 1e-10, 1e-6
+
+
+def _noise(size: int, prime: int, start: int = 1) -> Array:
+    """Quadratic residues look like noise, yet are the same in every version of NumPy."""
+    return (np.arange(start, start + size) % prime) ** 2 * 7919 % prime / prime - 0.5
 
 
 def digest(values: ArrayLike) -> list[float] | str:
@@ -30,9 +34,7 @@ def digest(values: ArrayLike) -> list[float] | str:
     if array.dtype.kind not in "biufc":
         return repr(array.tolist())
     parts = np.array(array, complex, order="C").ravel().view(float)
-    squares = np.arange(1, parts.size + 1) ** 2
-    # Quadratic residues look like noise, yet are the same in every version of NumPy.
-    probes = [squares % prime * 7919 % prime / prime - 0.5 for prime in (65537, 10007)]
+    probes = [_noise(parts.size, prime) for prime in (65537, 10007)]
     with np.errstate(invalid="ignore", over="ignore"):
         return [float(np.sqrt(np.sum(parts**2))), *(float(np.sum(parts * p)) for p in probes)]
 
@@ -62,12 +64,13 @@ class _Rehearsal(RecordingSolve):
         scheme: str,
         save_at: ArrayLike | None = None,
         progress: bool = False,
-        memory_limit: float = np.inf,
+        memory_limit: float = MEMORY_LIMIT,
     ) -> Solution:
         scheme_for(problem, scheme)
         steps = count_steps(t_end, dt)
         times, saved = saved_steps(t_end if save_at is None else save_at, t_end, dt)
         start, potential = broadcast(problem, u0)
+        check_memory(len(times), start.size, memory_limit)
         domain, self.solves = problem.domain, self.solves + 1
         given = {
             "scheme": scheme,
@@ -87,32 +90,44 @@ class _Rehearsal(RecordingSolve):
         if label not in self.record:
             self.record[label] = _behaviour(scheme, isinstance(domain, Torus))
 
-        short = super().__call__(
-            problem, start, t_end=2 * dt, dt=dt, scheme=scheme, save_at=[0, dt, 2 * dt]
-        )
-        frames = np.where(saved == 0, 0, 1 + np.arange(len(saved)) % 2)
-        return replace(short, t=times, u=short.u[frames], steps=steps)
+        # Every state differs from the others and fills the grid, so that a change in which
+        # time or place `measure` looks at shows in its result.
+        states = np.empty((len(times) + (saved[-1] < steps), *start.shape), complex)
+        size = np.abs(start).max() or 1.0
+        for frame, state in enumerate(states):
+            noise = _noise(2 * start.size, 1000003, start=7001 * self.solves + 101 * frame)
+            state[...] = start / 2 + size * noise.view(complex).reshape(start.shape)
+        return Solution(problem, times, states[: len(times)], states[-1], steps, 0.0)
 
 
-def fingerprint(measure: Measure, seed: int) -> Fingerprint:
-    rehearsal = _Rehearsal()
-    data = measure_once(measure, sample_rng(seed, 0), rehearsal)
+def rehearse(measure: Measure, seed: int) -> tuple[Fingerprint, xr.Dataset]:
+    """The fingerprint, and a result of the kind that the samples will have."""
+    for k in range(10):  # a direct call of dnls.solve really runs, and may blow up
+        rehearsal = _Rehearsal()
+        try:
+            data = measure_once(measure, sample_rng(seed, k), rehearsal)
+        except Exception as error:
+            error.add_note(
+                "(Raised in the rehearsal for `store`, where `solve` makes up its states.)"
+            )
+            raise
+        if not rehearsal.blow_ups:
+            break
+    else:
+        raise ValueError("the first ten samples blow up, so there is nothing to store")
     record = rehearsal.record
     for name, variable in data.variables.items():
         kind = "coordinate" if name in data.coords else "result"
         record[f"layout of {name}"] = repr(dict(variable.sizes))
         record[f"{kind} {name}"] = digest(variable.values)
-    return record
+    return record, data
 
 
 def _agree(label: str, old: Any, new: Any) -> bool:
     if not (isinstance(old, list) and isinstance(new, list)):
         return bool(old == new)
     scale = old[0] if np.isfinite(old[0]) else 0.0
-    if label.startswith("result"):
-        tolerance = RESULT_TOLERANCE * scale + RESULT_FLOOR
-    else:
-        tolerance = INPUT_TOLERANCE * scale
+    tolerance = scale * (RESULT_TOLERANCE if label.startswith("result") else INPUT_TOLERANCE)
     return bool(np.allclose(old, new, rtol=0, atol=tolerance, equal_nan=True))
 
 

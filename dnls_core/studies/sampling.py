@@ -46,17 +46,19 @@ class RecordingSolve:
         progress: bool = False,
         memory_limit: float = MEMORY_LIMIT,
     ) -> Solution:
-        try:
-            solution = integrate(
-                problem, u0, t_end, dt, scheme, save_at, progress, memory_limit
-            )
-        except InstabilityError:
-            self.blow_ups += 1
-            t = np.atleast_1d(np.asarray(t_end if save_at is None else save_at, float))
-            u = np.full((len(t), *broadcast(problem, u0)[0].shape), complex(np.nan))
-            return Solution(problem, t, u, u[-1], count_steps(t_end, dt), np.inf)
-        self.mass_drift = max(self.mass_drift, solution.mass_drift)
-        return solution
+        # A run in legs goes on from the NaN state of the leg that blew up.
+        if not (self.blow_ups and isinstance(u0, np.ndarray) and np.isnan(u0).all()):
+            try:
+                run = integrate(problem, u0, t_end, dt, scheme, save_at, progress, memory_limit)
+            except InstabilityError:
+                self.blow_ups += 1
+            else:
+                self.mass_drift = max(self.mass_drift, run.mass_drift)
+                return run
+        t = np.atleast_1d(np.asarray(t_end if save_at is None else save_at, float))
+        start = np.zeros_like(u0) if isinstance(u0, np.ndarray) else u0
+        u = np.full((len(t), *broadcast(problem, start)[0].shape), complex(np.nan))
+        return Solution(problem, t, u, u[-1], count_steps(t_end, dt), np.inf)
 
 
 @dataclass(frozen=True)
@@ -84,20 +86,33 @@ def measure_once(
 
 
 def _dataset(result: Mapping[str, Any]) -> xr.Dataset:
-    def labelled(name: str, value: Any) -> Any:
-        if isinstance(value, xr.DataArray | tuple):
-            return value
-        return [f"{name}_dim_{axis}" for axis in range(np.ndim(value))], value
+    def labelled(name: str, value: Any) -> xr.DataArray:
+        if isinstance(value, xr.DataArray):
+            return value.reset_coords(drop=True)  # such as the t that .sel(t=0) leaves
+        if isinstance(value, tuple):
+            return xr.DataArray(xr.Variable(*value))
+        return xr.DataArray(
+            value, dims=[f"{name}_dim_{axis}" for axis in range(np.ndim(value))]
+        )
 
-    return xr.Dataset({name: labelled(name, value) for name, value in result.items()})
+    arrays = [labelled(name, value) for name, value in result.items()]
+    try:
+        xr.align(*arrays, join="exact", copy=False)
+    except ValueError as error:
+        raise ValueError(
+            f"results that share a dimension must share its values: {error}"
+        ) from None
+    return xr.Dataset(dict(zip(result, arrays, strict=True)))
 
 
-def compute_sample(measure: Measure, seed: int, k: int) -> Sample:
+def compute_sample(measure: Measure, seed: int, keep_finite: bool, k: int) -> Sample:
     started, solve = time.thread_time(), RecordingSolve()
     data = measure_once(measure, sample_rng(seed, k), solve)
     if solve.blow_ups:
         # xarray's statistics skip NaN without a word, but they cannot skip infinity.
-        data = data.fillna(np.inf)
+        for name, array in list(data.data_vars.items()):
+            if array.dtype.kind in "biufc":
+                data[name] = array.where(array.notnull() & keep_finite, np.inf)
     data = data.assign(blow_ups=solve.blow_ups, mass_drift=solve.mass_drift)
     return Sample(
         data.expand_dims(sample=[k]), time.thread_time() - started, versions(), hardware()

@@ -52,6 +52,8 @@ def fit_slope(values: xr.DataArray, within: tuple[float, float] | None = None) -
         values: An array with the dimension ``sample`` and one more.
         within: The range of the coordinate to fit, ends included; by default all of it.
     """
+    if not isinstance(values, xr.DataArray):
+        raise TypeError("a fit needs one variable of a study, such as result.error")
     others = [dim for dim in values.dims if dim != "sample"]
     if len(others) != 1 or values.ndim != 2:
         raise ValueError(

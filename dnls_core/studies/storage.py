@@ -36,6 +36,8 @@ def _encoded(data: xr.Dataset) -> bytes:
     for name, array in list(data.data_vars.items()):
         if array.dtype.kind == "c":
             data[name] = xr.concat([array.real, array.imag], PART).transpose(..., PART)
+        elif array.dtype.kind in "iu":
+            data[name] = array.astype(np.int32 if np.abs(array.values).max() < 2**31 else float)
     # As text, because this netCDF format has no 64-bit integers.
     data.attrs = data.attrs | {
         "format_version": FORMAT_VERSION,
@@ -47,6 +49,7 @@ def _encoded(data: xr.Dataset) -> bytes:
 
 def save(data: xr.Dataset, path: Path) -> None:
     content = _encoded(data)
+    _decoded(content, path)  # never replace a good file with one that cannot be read
     temporary = path.with_name(f".{path.name}.{uuid.uuid4().hex}.tmp")
     try:
         with temporary.open("wb") as file:
@@ -66,7 +69,23 @@ def load(path: str | os.PathLike[str]) -> xr.Dataset:
     """
     if not Path(path).is_file():
         raise StoredResultError(f"{path} does not exist")
-    content = io.BytesIO(Path(path).read_bytes())
+    return _decoded(Path(path).read_bytes(), path)
+
+
+def check_storable(data: xr.Dataset) -> None:
+    for name in data.data_vars:
+        try:
+            alone = data[name].to_dataset().expand_dims(sample=[0])
+            _decoded(_encoded(alone.assign_attrs(seed=0)), "it")
+        except (ValueError, TypeError) as error:
+            raise ValueError(
+                f"result {name!r} cannot be stored: netCDF needs ASCII names, non-empty arrays of "
+                "numbers or strings, real coordinates and plain attributes"
+            ) from error
+
+
+def _decoded(raw: bytes, path: object) -> xr.Dataset:
+    content = io.BytesIO(raw)
     try:
         data = xr.load_dataset(
             content, engine="scipy", decode_times=False, decode_timedelta=False
