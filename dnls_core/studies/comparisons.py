@@ -194,8 +194,8 @@ def _study(
     parameters |= {sweep.dim: sweep.values for sweep in sweeps.values()}
     parameters |= options.get("parameters") or {}
     # Long steps are meant to be inaccurate here, and the errors say so.
-    defaults: dict[str, Any] = {"warn": False, "keep_finite": True}
-    data = ensemble(measure, **defaults | options | {"parameters": parameters})
+    options = {"warn": False, "keep_finite": True, **options, "parameters": parameters}
+    data = ensemble(measure, **options)
     for name in sweeps:
         if lost := int((data[name] == np.inf).all(data[name].dims[1:]).sum()):
             message = f"{lost} samples have no finite {name}; the reference may have blown up"
