@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-# Extra arguments for the `dnls` command, for instance: make book ARGS="7 --profile quick"
+# Extra arguments for a target's command, for instance: make book ARGS="7 --profile quick"
 ARGS ?=
 
 .PHONY: book test lint lab refresh results reproduce verify bench lock clean
@@ -8,8 +8,9 @@ ARGS ?=
 book: .venv/.installed
 	$(BIN)/dnls book $(ARGS)
 
+# A notebook's cells share a kernel, so each file stays with one process.
 test: .venv/.installed
-	$(BIN)/pytest --nbval --nbval-current-env
+	$(BIN)/pytest --nbval --nbval-current-env --numprocesses 2 --dist loadfile $(ARGS)
 
 lint: .venv/.installed
 	$(BIN)/ruff check .
