@@ -272,3 +272,15 @@ def test_an_odd_sample_is_named_and_the_others_are_kept(tmp_path):
             samples=12, seed=0, workers=1, store=tmp_path / "a.nc",
         )  # fmt: skip
     assert studies.load(tmp_path / "a.nc").sizes["sample"] == 9
+
+
+def test_stored_integers_do_arithmetic_like_fresh_ones(tmp_path):
+    def measure(rng, solve):
+        return {"count": xr.DataArray([70_000, 3], {"l": [500, 1000]})}
+
+    store = tmp_path / "study.nc"
+    for samples in (2, 2, 3):  # computed, read, and extended
+        data = studies.ensemble(measure, samples=samples, seed=0, store=store, workers=1)
+        for result in (data, studies.load(store)):
+            assert (result.l**4).values.tolist() == [500**4, 1000**4]
+            assert (result["count"][0] ** 2).values.tolist() == [70_000**2, 9]

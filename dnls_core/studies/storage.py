@@ -105,6 +105,10 @@ def _decoded(raw: bytes, path: object) -> xr.Dataset:
         if PART in array.dims:
             parts = np.ascontiguousarray(array.values, float)
             data[name] = array.dims[:-1], parts.view(complex)[..., 0]
+    # The file has 32-bit integers, in which a mode number's fourth power would overflow.
+    for name, variable in list(data.variables.items()):
+        if variable.dtype.kind == "i":
+            data[name] = variable.astype(np.int64)
     del data.attrs["checksum"]
     data.attrs.update(format_version=version, seed=int(data.attrs["seed"]))
     return data.drop_encoding()
