@@ -99,7 +99,8 @@ def _explain(path: Path, cells: list[Any], error: papermill.PapermillExecutionEr
     if error.ename == "StoredResultError":
         message += (
             f"\n\nCompute the stored results with `dnls compute {topic(path)}`, which may take "
-            "hours; add --replace to overwrite a stale or damaged file."
+            "hours; add --replace to overwrite a stale or damaged file. With --profile quick, "
+            "`dnls book` needs no stored results."
         )
     return message
 
