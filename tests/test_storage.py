@@ -284,3 +284,18 @@ def test_stored_integers_do_arithmetic_like_fresh_ones(tmp_path):
         for result in (data, studies.load(store)):
             assert (result.l**4).values.tolist() == [500**4, 1000**4]
             assert (result["count"][0] ** 2).values.tolist() == [70_000**2, 9]
+
+
+@pytest.mark.parametrize("mode", ["resume", "replace"])
+def test_randomness_from_elsewhere_is_refused_before_any_file_is_touched(store, mode):
+    outside = np.random.default_rng(0)
+
+    def measure(rng, solve):
+        return {"draw": outside.random()}
+
+    before = store.read_bytes()
+    for path in (store, store.with_name("other.nc")):
+        with pytest.raises(ValueError, match="repeatable.*result draw"):
+            studies.ensemble(measure, samples=2, seed=1, store=path, mode=mode, workers=1)
+    assert os.listdir(store.parent) == [store.name]
+    assert store.read_bytes() == before

@@ -15,7 +15,7 @@ from tqdm import tqdm
 
 from ..checks import one_of, whole_number
 from ..solver import MASS_TOLERANCE, AccuracyWarning
-from .fingerprint import rehearse
+from .fingerprint import check_repeatable, rehearse
 from .results import Results
 from .sampling import Measure, compute_sample
 from .storage import StoredResultError, check_storable
@@ -79,7 +79,11 @@ def ensemble(
         fingerprint, example = rehearse(measure, seed)
         check_storable(example)
         question["fingerprint"] = json.dumps(fingerprint | {"keep_finite": bool(keep_finite)})
-        results.attach(Path(store).expanduser(), mode)
+        try:
+            results.attach(Path(store).expanduser(), mode)
+        finally:
+            if not results.indices():  # a match with stored samples is proof enough
+                check_repeatable(measure, seed, fingerprint)
 
     missing = sorted(set(wanted) - results.indices())
     if missing and mode == "read":

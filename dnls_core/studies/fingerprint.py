@@ -134,3 +134,12 @@ def _agree(label: str, old: Any, new: Any) -> bool:
 def changes(old: Fingerprint, new: Fingerprint) -> list[str]:
     """The labels of the entries that differ by more than rounding."""
     return [label for label in new | old if not _agree(label, old.get(label), new.get(label))]
+
+
+def check_repeatable(measure: Measure, seed: int, fingerprint: Fingerprint) -> None:
+    """Without this, every later call would find the stored file stale."""
+    if changed := changes(fingerprint, rehearse(measure, seed)[0]):
+        raise ValueError(
+            "a stored study must be repeatable, but two runs of one sample differ in the "
+            f"{changed[0]}; draw all randomness from rng, and return no timings"
+        )
