@@ -166,7 +166,7 @@ def test_repository_links_come_from_the_environment(monkeypatch):
 
 def test_stored_results_from_missing_to_stale(tiny_book, tmp_path, capsys):
     tiny_book(TINY)
-    assert cli.main(["book", "--profile", "paper"]) == 1
+    assert cli.main(["book"]) == 1
     assert "`dnls compute tiny`" in capsys.readouterr().err
     assert not list((tmp_path / "results").iterdir())
 
@@ -176,6 +176,7 @@ def test_stored_results_from_missing_to_stale(tiny_book, tmp_path, capsys):
     tiny_book(TINY, scale=2)
     assert cli.main(["book", "--profile", "paper"]) == 1
     assert re.search("tiny-draws.nc is stale.*--replace", capsys.readouterr().err, re.S)
+    assert cli.main(["book", "--profile", "quick"]) == 0
     assert cli.main(["verify"]) == 1
     assert "differ by more than" in capsys.readouterr().err
 

@@ -10,8 +10,6 @@ from typing import Any
 
 from .sources import PROFILES, RESULTS, BookError, notebooks
 
-DEFAULT_PROFILE = "quick"
-
 
 def _count(text: str) -> int:
     if not text.isdigit() or int(text) < 1:
@@ -36,7 +34,7 @@ def _parser() -> argparse.ArgumentParser:
 
     book = command("book", "execute the notebooks and build the site")
     book.add_argument(
-        "--profile", choices=PROFILES, default=DEFAULT_PROFILE, help="default: %(default)s"
+        "--profile", choices=PROFILES, default="paper", help="default: %(default)s"
     )
     book.add_argument(
         "--out", type=Path, default=Path("_build/html"), help="default: %(default)s"
