@@ -239,7 +239,12 @@ def test_finite_growth_warns():
 
 @pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals")
 def test_a_long_run_shows_progress_and_can_be_interrupted():
-    code = "import dnls_core as d; d.solve(d.Problem(d.Torus(64)), 1, t_end=1e7, dt=1, scheme='strang')"
+    # A shell starts its background jobs with SIGINT ignored, and children inherit that.
+    code = (
+        "import signal; signal.signal(signal.SIGINT, signal.default_int_handler); "
+        "import dnls_core as d; "
+        "d.solve(d.Problem(d.Torus(64)), 1, t_end=1e7, dt=1, scheme='strang')"
+    )
     environment = {k: v for k, v in os.environ.items() if k != "TQDM_DISABLE"}
     with subprocess.Popen(
         [sys.executable, "-c", code], stderr=subprocess.PIPE, env=environment
