@@ -12,6 +12,7 @@ import xarray as xr
 import yaml
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
+from dnls_core import studies
 from dnls_core.publish import cli, recompute, site, sources
 from dnls_core.publish.report import number
 from dnls_core.publish.sources import ROOT, notebooks, topic
@@ -179,6 +180,28 @@ def test_stored_results_from_missing_to_stale(tiny_book, tmp_path, capsys):
     assert cli.main(["book", "--profile", "quick"]) == 0
     assert cli.main(["verify"]) == 1
     assert "differ by more than" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("recorded", "change", "agrees"),
+    [
+        ({}, 1e-4, False),
+        ({"tolerance": 1e-3}, 1e-4, True),
+        ({"tolerance": 1e-3}, 1e-2, False),
+    ],
+)
+def test_a_study_may_record_its_tolerance(tmp_path, monkeypatch, recorded, change, agrees):
+    monkeypatch.setattr(recompute, "RESULTS", tmp_path / "old")
+    for folder, value in [("old", 1.0), ("new", 1 + change)]:
+        studies.ensemble(
+            lambda rng, solve, value=value: {"value": value},
+            samples=1,
+            seed=0,
+            workers=1,
+            parameters=recorded,
+            store=tmp_path / folder / "a.nc",
+        )
+    assert recompute.compare([tmp_path / "new" / "a.nc"]) == ([] if agrees else ["a.nc"])
 
 
 def test_distance_between_results():

@@ -67,17 +67,18 @@ def compare(files: Sequence[Path]) -> list[str]:
             continue
         fresh = load(file)
         gap = distance(load(RESULTS / file.name), fresh)
-        chaotic = json.loads(fresh.attrs["parameters"]).get("chaotic")
+        recorded = json.loads(fresh.attrs["parameters"])
+        chaotic, tolerance = recorded.get("chaotic"), recorded.get("tolerance", TOLERANCE)
         note = " (chaotic: equal only where rounding is the same)" if chaotic else ""
         print(f"{file.name:50} {fresh.sizes['sample']:4} samples, difference {gap:.1e}{note}")
-        if not (gap <= TOLERANCE or (chaotic and np.isfinite(gap))):
+        if not (gap <= tolerance or (chaotic and np.isfinite(gap))):
             different.append(file.name)
     return different
 
 
 def _require_agreement(different: list[str]) -> None:
     if different:
-        raise BookError(f"differ by more than {TOLERANCE:g}: {', '.join(different)}")
+        raise BookError(f"differ by more than their tolerance: {', '.join(different)}")
 
 
 def reproduce(chosen: Sequence[Path], parameters: Mapping[str, Any], folder: Path) -> None:
