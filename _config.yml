@@ -52,5 +52,9 @@ sphinx:
       # Otherwise the theme shows two search boxes and a dead menu button.
       navbar_persistent: []
     myst_heading_anchors: 3
+    napoleon_attr_annotations: false
+    napoleon_use_ivar: true
+    nb_code_prompt_hide: Hide code
+    nb_code_prompt_show: Show code
     nb_render_markdown_format: myst
     proof_minimal_theme: true

@@ -20,7 +20,7 @@ class _Grid:
 
     @property
     def modes(self) -> Array:
-        """Mode numbers ``l`` in the order of an FFT: 0, 1, ..., then the negative ones."""
+        """Mode numbers ``l`` in the order of an FFT, from 0 up and then the negative ones."""
         modes = np.arange(self.n)
         modes[(self.n + 1) // 2 :] -= self.n
         return modes

@@ -34,6 +34,8 @@ PAGES = [
     for path in [*sorted(ROOT.glob("book/*.md")), *notebooks()]
 ]
 
+PHONE, DESKTOP = {"width": 390, "height": 800}, {"width": 1400, "height": 900}
+
 INSPECT = r"""async () => {
   if (document.querySelector(".math")) await window.MathJax?.startup?.promise;
   const all = (selector) => [...document.querySelectorAll(selector)];
@@ -65,6 +67,13 @@ OVERFLOWING = r"""async () => {
   }).map((box) => [box.id || box.textContent, getComputedStyle(box, "::before").content]);
 }"""
 
+AT_DESKTOP_WIDTH = r"""async () => {
+  await new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)));
+  const fits = (box) => box.scrollWidth <= box.clientWidth + 1;
+  return [...document.querySelectorAll(".pst-scrollable-table-container.scrolls")]
+    .filter(fits).map((box) => "sign on a table that fits: " + box.textContent.slice(0, 40));
+}"""
+
 
 class QuietHandler(SimpleHTTPRequestHandler):
     def log_message(self, *arguments):
@@ -93,11 +102,19 @@ def site(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def browser():
+def origin(site):
+    with serving(site) as address:
+        yield address
+
+
+@pytest.fixture(scope="module")
+def page():
+    """One tab for all tests, because its cache halves the time that a page takes to load."""
+    only_local = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
     with sync_api.sync_playwright() as playwright:
         yield playwright.chromium.launch(
-            executable_path=BROWSER, args=["--disable-gpu", "--disable-quic"]
-        )
+            executable_path=BROWSER, args=["--disable-gpu", "--disable-quic", only_local]
+        ).new_page()
 
 
 @cache
@@ -113,22 +130,29 @@ def link_works(site, url):
     )
 
 
-def faults(browser, site, name):
+@contextmanager
+def listening(page, **listeners):
+    for event, listener in listeners.items():
+        page.on(event, listener)
+    try:
+        yield
+    finally:
+        for event, listener in listeners.items():
+            page.remove_listener(event, listener)
+
+
+def faults(page, site, origin, name):
     found = []
-    with (
-        serving(site) as origin,
-        browser.new_page(viewport={"width": 390, "height": 800}) as page,
+    with listening(
+        page,
+        request=lambda r: (
+            r.url.startswith((origin, "data:"))
+            or found.append(f"request to another host: {r.url}")
+        ),
+        response=lambda r: r.status < 400 or found.append(f"missing file: {r.url}"),
+        pageerror=lambda error: found.append(f"script error: {error}"),
     ):
-
-        def guard(route):
-            if route.request.url.startswith(origin):
-                return route.continue_()
-            found.append(f"request to another host: {route.request.url}")
-            route.abort()
-
-        page.route("**/*", guard)
-        page.on("response", lambda r: r.status < 400 or found.append(f"missing file: {r.url}"))
-        page.on("pageerror", lambda error: found.append(f"script error: {error}"))
+        page.set_viewport_size(PHONE)
         page.goto(origin + name)
         found += page.evaluate(INSPECT)
         links = set(page.eval_on_selector_all("a[href]", "links => links.map((a) => a.href)"))
@@ -150,34 +174,36 @@ def faults(browser, site, name):
             for equation, sign in page.evaluate(OVERFLOWING)
             if "scroll" not in sign
         ]
-        page.set_viewport_size({"width": 1400, "height": 900})
+        page.set_viewport_size(DESKTOP)
         found += [f"clipped equation: {name}" for name, _ in page.evaluate(OVERFLOWING)]
+        found += page.evaluate(AT_DESKTOP_WIDTH)
     return found
 
 
 @pytest.mark.parametrize("name", PAGES)
-def test_page(browser, site, name):
-    assert faults(browser, site, name) == []
+def test_page(page, site, origin, name):
+    assert faults(page, site, origin, name) == []
 
 
-def test_the_check_finds_each_kind_of_fault(browser, site, tmp_path):
+def test_the_check_finds_each_kind_of_fault(page, site, origin, tmp_path):
     shutil.copytree(site, tmp_path / "site")
     path = tmp_path / "site" / "book" / "index.html"
     planted = r"""<span class="math">\(\nosuchcommand\)</span> <span class="math">x</span>
         <div class="math">\[WIDE\]</div> <style>.scrolls::before {content: none !important}</style>
         <img src="gone.png"> <a href="claims.html#gone">link</a> <img src="ELSEWHERE">
         <script>addEventListener("click", (event) => event.stopPropagation(), true)</script>"""
-    with serving(site) as other_host:
-        planted = planted.replace("ELSEWHERE", other_host + "index.html")
-        planted = planted.replace("WIDE", "x + " * 60 + "x")
-        path.write_text(
-            text_of(path).replace("</article>", planted + "</article>"), encoding="utf-8"
-        )
-        kinds = {f.split(":")[0] for f in faults(browser, tmp_path / "site", "book/index.html")}
+    planted = planted.replace("ELSEWHERE", origin + "index.html")
+    planted = planted.replace("WIDE", "x + " * 60 + "x")
+    path.write_text(
+        text_of(path).replace("</article>", planted + "</article>"), encoding="utf-8"
+    )
+    with serving(tmp_path / "site") as copy:
+        found = faults(page, tmp_path / "site", copy, "book/index.html")
+    kinds = {fault.split(":")[0] for fault in found}
     assert kinds >= {
         "bad mathematics", "unrendered mathematics", "broken image", "broken link",
         "request to another host", "dead menu button", "clipped equation",
-        "equation scrolls without a sign",
+        "equation scrolls without a sign", "missing file",
     }  # fmt: skip
 
 
@@ -189,32 +215,28 @@ def test_at_least_three_chapters_have_a_slider():
 
 
 @pytest.mark.parametrize("path", WITH_SLIDERS, ids=lambda path: path.stem)
-def test_a_slider_changes_its_figure(browser, site, path):
+def test_a_slider_changes_its_figure(page, site, origin, path):
     name = f"notebooks/{path.stem}.html"
-    with serving(site) as origin, browser.new_page() as page:
-        page.goto(origin + name)
-        pictures = page.eval_on_selector_all("article img", "all => all.map((i) => i.src)")
-        files = [site / url.removeprefix(origin) for url in pictures if url.startswith(origin)]
-        assert sum(file.stat().st_size for file in [site / name, *files]) < 3e6
-        (box,) = page.locator(".dnls-slider").all()
-        control, seen = box.locator("input"), []
-        control.press("Home")
-        for _ in range(box.locator("img").count()):
-            (frame,) = box.locator("img:visible").all()
-            seen.append((frame.get_attribute("src"), box.locator("output").inner_text()))
-            control.press("ArrowRight")
+    page.goto(origin + name)
+    pictures = page.eval_on_selector_all("article img", "all => all.map((i) => i.src)")
+    files = [site / url.removeprefix(origin) for url in pictures if url.startswith(origin)]
+    assert sum(file.stat().st_size for file in [site / name, *files]) < 3e6
+    (box,) = page.locator(".dnls-slider").all()
+    control, seen = box.locator("input"), []
+    control.press("Home")
+    for _ in range(box.locator("img").count()):
+        (frame,) = box.locator("img:visible").all()
+        seen.append((frame.get_attribute("src"), box.locator("output").inner_text()))
+        control.press("ArrowRight")
     frames, labels = zip(*seen, strict=True)
     assert len(set(frames)) == len(set(labels)) == len(seen) > 3
 
 
-def test_the_missing_factor_is_on_the_screen_of_a_phone(browser, site):
-    with (
-        serving(site) as origin,
-        browser.new_page(viewport={"width": 390, "height": 800}) as page,
-    ):
-        page.goto(origin + "notebooks/03_lri_derivation.html")
-        page.evaluate("() => MathJax.startup.promise")
-        boxes = [b.bounding_box() for b in page.locator("#equation-eq-j12 mjx-menclose").all()]
+def test_the_missing_factor_is_on_the_screen_of_a_phone(page, origin):
+    page.set_viewport_size(PHONE)
+    page.goto(origin + "notebooks/03_lri_derivation.html")
+    page.evaluate("() => MathJax.startup.promise")
+    boxes = [b.bounding_box() for b in page.locator("#equation-eq-j12 mjx-menclose").all()]
     assert len(boxes) >= 2 and all(box["x"] + box["width"] < 374 for box in boxes)
 
 
@@ -253,11 +275,10 @@ def luminance(colour):
 
 @pytest.mark.parametrize("theme", ["light", "dark"])
 @pytest.mark.parametrize("name", ["book/claims.html", "notebooks/09_example3.html"])
-def test_each_verdict_keeps_its_word_and_has_a_legible_colour(browser, site, name, theme):
-    with serving(site) as origin, browser.new_page() as page:
-        page.goto(origin + name)
-        page.evaluate("(theme) => { document.documentElement.dataset.theme = theme }", theme)
-        spans = page.eval_on_selector_all(".verdict", COLOURS)
+def test_each_verdict_keeps_its_word_and_has_a_legible_colour(page, origin, name, theme):
+    page.goto(origin + name)
+    page.evaluate("(theme) => { document.documentElement.dataset.theme = theme }", theme)
+    spans = page.eval_on_selector_all(".verdict", COLOURS)
     backgrounds = {}
     for words, ink, background in spans:
         darker, lighter = sorted(map(luminance, (ink, background)))

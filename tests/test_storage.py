@@ -152,21 +152,26 @@ def measure(rng, solve):
     problem = dnls.Problem(torus, dnls.potentials.pointwise(torus, rng=rng), 1)
     return {"u": solve(problem, 1, t_end=2, dt=1e-4, scheme="strang").final}
 
-studies.ensemble(measure, samples=int(sys.argv[2]), seed=0, store=sys.argv[1], workers=2)
+studies.ensemble(measure, samples=int(sys.argv[2]), seed=0, store=sys.argv[1], workers=int(sys.argv[3]))
 """
 
 
 @pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals")
 def test_a_killed_run_resumes(tmp_path):
-    def command(name, samples):
-        return [sys.executable, "-c", SLOW_STUDY, str(tmp_path / name), str(samples)]
+    def command(name, samples, workers=1):
+        return [
+            sys.executable,
+            "-c",
+            SLOW_STUDY,
+            *map(str, [tmp_path / name, samples, workers]),
+        ]
 
     path, deadline = tmp_path / "killed.nc", time.monotonic() + 120
-    with subprocess.Popen(command(path.name, 500), start_new_session=True) as process:
+    with subprocess.Popen(command(path.name, 500, 2), start_new_session=True) as process:
         try:
             while not (path.exists() and studies.load(path).sizes["sample"] >= 3):
                 assert time.monotonic() < deadline and process.poll() is None
-                time.sleep(0.02)
+                time.sleep(0.1)
         finally:
             os.killpg(process.pid, signal.SIGKILL)
     survivors = studies.load(path)
