@@ -1,5 +1,7 @@
 """The committed notebooks, the manual's examples, and the `dnls` command."""
 
+import base64
+import io
 import os
 import re
 import shutil
@@ -13,7 +15,9 @@ import numpy as np
 import pytest
 import xarray as xr
 import yaml
-from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
+from matplotlib.figure import Figure
+from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
+from PIL import Image
 
 from dnls_core import studies
 from dnls_core.publish import cli, output_folder, recompute, site, sources
@@ -282,3 +286,17 @@ def test_an_interrupt_takes_one_line(tiny_book, tmp_path):
         process.send_signal(signal.SIGINT)
         assert process.communicate()[1] == b"dnls: interrupted\n"
     assert process.returncode == 130
+
+
+def test_a_committed_picture_keeps_its_looks_in_fewer_bytes():
+    figure, full = Figure(), io.BytesIO()
+    figure.subplots().plot(np.sin(np.arange(99)))
+    figure.savefig(full, format="png")
+    output = new_output(
+        "display_data", {"image/png": base64.b64encode(full.getvalue()).decode()}
+    )
+    site.shrink_pictures(new_notebook(cells=[new_code_cell(outputs=[output])]))
+    small = io.BytesIO(base64.b64decode(output.data["image/png"]))
+    before, after = (np.array(Image.open(file).convert("RGB"), float) for file in (full, small))
+    assert np.abs(after - before).mean() < 1
+    assert len(small.getvalue()) < 0.6 * len(full.getvalue())

@@ -108,6 +108,7 @@ def _run(args: argparse.Namespace) -> None:
     elif args.command == "refresh":
         for path in chosen:
             notebook, seconds = execution.execute(path, parameters, {"DNLS_SAMPLES": ""})
+            site.shrink_pictures(notebook)
             site.save(notebook, path)
             print(f"  took {seconds:.0f} s")
     elif args.command == "compute":

@@ -65,12 +65,12 @@ def tally(root: Path) -> str:
     count = Counter(
         claim["verdict"] for notebook in notebooks for claim in _claims_in(notebook)
     )
+    if not count:
+        return "No claim was tested."
     profiles = " and ".join(sorted({_profile(notebook) for notebook in notebooks}))
-    *first, last = (badge(name, f"{count[name]} {name}") for name in VERDICTS)
-    return (
-        f"Of {count.total()} claims tested at the sizes of the {profiles} profile, "
-        f"we count {', '.join(first)} and {last}."
-    )
+    *first, last = (badge(name, f"{count[name]} {name}") for name in VERDICTS if count[name])
+    counts = f"{', '.join(first)} and {last}" if first else last
+    return f"Of {count.total()} claims tested at the sizes of the {profiles} profile, we count {counts}."
 
 
 def run_times(root: Path) -> str:

@@ -38,6 +38,11 @@ def text(value: Any) -> str:
     return number(value) if isinstance(value, float) else str(value)
 
 
+def scheme_name(scheme: Any) -> str:
+    """As the figures' legends have it."""
+    return scheme_style(text(scheme))["label"]
+
+
 def markdown_table(header: Sequence[Any], rows: Iterable[Sequence[Any]]) -> str:
     lines = [header, ["---"] * len(header), *rows]
     return "\n".join(
@@ -57,10 +62,11 @@ def table(header: Sequence[Any], rows: Iterable[Sequence[Any]]) -> None:
 
 def glue(**values: Any) -> None:
     """Offer values to the prose, which quotes them with the ``glue:text`` role."""
-    import myst_nb  # slow to import
-
+    # The output of myst_nb.glue, whose import would cost each notebook two seconds.
+    prefix = "application/papermill.record/"
     for name, value in values.items():
-        myst_nb.glue(name, text(value), display=False)
+        record = {"scrapbook": {"name": name, "mime_prefix": prefix}}
+        display({f"{prefix}text/plain": repr(text(value))}, raw=True, metadata=record)
 
 
 def span(values: Any) -> str:
@@ -87,14 +93,16 @@ def order_table(
             fit = fits[case, scheme] = fit_order(curve, within=(x[-last:][0], x[-1]))
             ends = [int(end) if dim == "n" else end for end in fit.range]
             mean = summarize(curve)["mean"].sel({dim: [x[0], x[-1]]})
-            label = scheme_style(scheme)["label"]
+            label = scheme_name(scheme)
             local = " to ".join(f"{round(p, 1) + 0:.1f}" for p in fit.local)
             order = fit if fit.sampled or fit.left_out else f"{fit.value:.2f}"
             rows.append([case, label, *mean, order, local, " to ".join(map(text, ends))])
     heading = "order (95 %)" if any(fit.sampled for fit in fits.values()) else "order"
     fitted = "N fitted" if dim == "n" else "τ fitted"
-    table(
-        ["case", "scheme", "coarsest error", "finest error", heading, "local orders", fitted],
-        rows,
-    )
+    header = ["case", "scheme", "coarsest error", "finest error", heading, "local orders"]
+    if len({row[-1] for row in rows}) == 1:  # said once, so that the rows fit on one line
+        header[4] += f", {fitted[0]} from {rows[0][-1]}"
+        table(header, [row[:-1] for row in rows])
+    else:
+        table([*header, fitted], rows)
     return fits

@@ -1,6 +1,7 @@
 """Stage the sources with freshly executed notebooks, and run Jupyter Book on them."""
 
 import base64
+import io
 import os
 import shutil
 import subprocess
@@ -12,6 +13,7 @@ from typing import Any
 
 import nbformat
 import yaml
+from PIL import Image
 
 from . import output_folder, reuse
 from .sources import ROOT, BookError
@@ -35,6 +37,16 @@ def save(notebook: Any, path: Path) -> None:
             if tag.startswith("front-page"):
                 picture = base64.b64decode(cell.outputs[-1].data["image/png"])
                 (path.parents[1] / "book" / "_static" / f"{tag}.png").write_bytes(picture)
+
+
+def shrink_pictures(notebook: Any) -> None:
+    """To 256 colours and a third of the size, because git keeps every committed version."""
+    for cell in notebook.cells:
+        for output in cell.get("outputs", []):
+            if picture := output.get("data", {}).get("image/png"):
+                image, smaller = Image.open(io.BytesIO(base64.b64decode(picture))), io.BytesIO()
+                image.convert("RGB").quantize().save(smaller, "png", optimize=True)
+                output.data["image/png"] = base64.b64encode(smaller.getvalue()).decode()
 
 
 def build(

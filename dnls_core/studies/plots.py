@@ -38,7 +38,9 @@ def scheme_style(scheme: str) -> dict[str, Any]:
 
 def error_axes(ax: Axes, dim: str, x: Sequence[float] | Array) -> None:
     """Label logarithmic axes for errors against the steps (``"dt"``) or grids (``"n"``) ``x``."""
-    ax.set(xscale="log", yscale="log", xlabel=_AXIS_LABELS[dim], ylabel="relative error")
+    ax.set(xscale="log", yscale="log", xlabel=_AXIS_LABELS[dim])
+    if ax.yaxis.get_tick_params().get("labelleft", True):  # a shared axis is labelled once
+        ax.set_ylabel("relative error")
     if dim == "n":
         ax.set_xticks(x, [str(n) for n in x])
     elif max(x) < 100 * min(x):
@@ -99,7 +101,8 @@ def convergence(
     ax.set_title(title)
     schemes = summary["scheme"].values
     # Markers shrink from one curve to the next, so that curves that coincide all show.
-    for scheme, size in zip(schemes, np.linspace(4.5, 9, len(schemes))[::-1], strict=True):
+    sizes = np.linspace(9, 4.5, len(schemes)) if len(schemes) > 1 else [6]
+    for scheme, size in zip(schemes, sizes, strict=True):
         row, style = summary.sel(scheme=scheme), scheme_style(scheme)
         ax.errorbar(row[dim], row["mean"], row["sem"], capsize=2, markersize=size, **style)
         _mark_blow_ups(ax, row[dim], row["blown_up"], style["color"])
