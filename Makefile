@@ -10,7 +10,8 @@ book: .venv/.installed
 
 # A notebook's cells share a kernel, so each file stays with one process.
 test: .venv/.installed
-	$(BIN)/pytest --nbval --nbval-current-env --numprocesses 2 --dist loadfile $(ARGS)
+	$(BIN)/pytest --nbval --nbval-current-env --numprocesses 2 --dist loadfile \
+		--no-loadscope-reorder $(ARGS)
 
 lint: .venv/.installed
 	$(BIN)/ruff check .

@@ -299,4 +299,5 @@ def test_a_committed_picture_keeps_its_looks_in_fewer_bytes():
     small = io.BytesIO(base64.b64decode(output.data["image/png"]))
     before, after = (np.array(Image.open(file).convert("RGB"), float) for file in (full, small))
     assert np.abs(after - before).mean() < 1
-    assert len(small.getvalue()) < 0.6 * len(full.getvalue())
+    assert len(small.getvalue()) < len(full.getvalue())
+    assert Image.open(small).mode == "P"

@@ -204,7 +204,7 @@ def test_a_sample_of_a_study_outlasts_real_kills(tmp_path):
         with subprocess.Popen(command("killed.nc", tmp_path / "runs")) as process:
             while done() <= before:
                 assert time.monotonic() < deadline and process.poll() is None
-                time.sleep(0.005)
+                time.sleep(0.02)
             process.kill()
     assert 0 < done() < 400_000
     subprocess.run(command("killed.nc", tmp_path / "runs"), check=True)

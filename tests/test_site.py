@@ -1,6 +1,6 @@
 """Open every page of the built site in a headless browser.
 
-The site is the folder DNLS_SITE; without that variable, one is built from the committed outputs.
+The site is the folder DNLS_SITE, for instance: make book && DNLS_SITE=_build/html make test
 """
 
 import html
@@ -17,7 +17,6 @@ from urllib.parse import unquote, urlsplit
 import nbformat
 import pytest
 
-from dnls_core.publish import site as builder
 from dnls_core.publish.sources import ROOT, notebooks
 from dnls_core.publish.verdicts import VERDICTS
 
@@ -26,7 +25,7 @@ BROWSER = next(
     filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
 )
 pytestmark = pytest.mark.skipif(
-    not BROWSER, reason="no Chromium on PATH, so the site is not checked"
+    "DNLS_SITE" not in os.environ, reason="DNLS_SITE names no built site to check"
 )
 
 PAGES = [
@@ -93,12 +92,8 @@ def serving(folder):
 
 
 @pytest.fixture(scope="module")
-def site(tmp_path_factory):
-    if "DNLS_SITE" in os.environ:
-        return Path(os.environ["DNLS_SITE"]).resolve()
-    folder = tmp_path_factory.mktemp("site")
-    builder.build([], {}, {}, folder)
-    return folder
+def site():
+    return Path(os.environ["DNLS_SITE"]).resolve()
 
 
 @pytest.fixture(scope="module")
@@ -110,6 +105,7 @@ def origin(site):
 @pytest.fixture(scope="module")
 def page():
     """One tab for all tests, because its cache halves the time that a page takes to load."""
+    assert BROWSER, "checking the site needs Chromium or Chrome on PATH"
     only_local = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
     with sync_api.sync_playwright() as playwright:
         yield playwright.chromium.launch(

@@ -121,7 +121,7 @@ def test_a_verdict_reaches_the_chapter_and_the_claims_page(checks, expected, sho
     root = book(tmp_path, shown)
     assert f"<strong>{expected}</strong></span></td>" in html(generated.claims(root))
     assert f"**1 {expected}**" in generated.tally(root)
-    assert generated.tally(root).count("**0 ") == 3
+    assert generated.tally(root).count("<span") == 1
 
 
 def test_a_verdict_needs_a_check(shown):

@@ -13,15 +13,22 @@ addEventListener("DOMContentLoaded", async () => {
   document.querySelectorAll(boxes).forEach((box) => watcher.observe(box));
 });
 
-// A browser may break the line between a formula and the comma after it.
+// A browser may break the line between a formula and its comma or bracket, or within "0.3 ± 0.1".
 addEventListener("DOMContentLoaded", () => {
+  for (const value of document.querySelectorAll(".bd-article .pasted-text")) {
+    value.classList.toggle("unbroken", value.textContent.length < 20);
+  }
+  const take = (node, pattern) => {
+    const marks = node?.nodeType === Node.TEXT_NODE && node.data.match(pattern)?.[0];
+    if (marks) node.data = node.data.replace(pattern, "");
+    return marks || "";
+  };
   for (const formula of document.querySelectorAll(".bd-article span.math")) {
-    const next = formula.nextSibling;
-    const marks = next?.nodeType === Node.TEXT_NODE && next.data.match(/^[.,;:?)]+/)?.[0];
-    if (!marks) continue;
+    const opening = take(formula.previousSibling, /\($/);
+    const closing = take(formula.nextSibling, /^[.,;:?)]+/);
+    if (!opening && !closing) continue;
     const both = Object.assign(document.createElement("span"), { className: "unbroken" });
     formula.replaceWith(both);
-    both.append(formula, marks);
-    next.data = next.data.slice(marks.length);
+    both.append(opening, formula, closing);
   }
 });
