@@ -24,8 +24,8 @@ addEventListener("DOMContentLoaded", () => {
     return marks || "";
   };
   for (const formula of document.querySelectorAll(".bd-article span.math")) {
-    const opening = take(formula.previousSibling, /\($/);
-    const closing = take(formula.nextSibling, /^[.,;:?)]+/);
+    const opening = take(formula.previousSibling, /[(“]+$/);
+    const closing = take(formula.nextSibling, /^[.,;:?)”]+/);
     if (!opening && !closing) continue;
     const both = Object.assign(document.createElement("span"), { className: "unbroken" });
     formula.replaceWith(both);
