@@ -41,7 +41,7 @@ sphinx:
       - sphinx.ext.autodoc
       - sphinx.ext.napoleon
       - sphinxcontrib.bibtex
-      - dnls_core.publish.generated
+      - dnls_core.publish.command.generated
     autodoc_member_order: bysource
     autodoc_typehints: none
     bibtex_default_style: plain

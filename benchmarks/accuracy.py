@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 import dnls_core as dnls
-from dnls_core.checks import Array
-from tests.accuracy_cases import cases, resolving_steps
+from dnls_core.inputs.checks import Array
+from tests.accuracy.cases import cases, resolving_steps
 
 from . import contenders
 from .contenders import Contender, ours
@@ -118,7 +118,7 @@ def tolerances(n: int = 512, most: float = 0.25) -> Rows:
             "sbab2",
             "lri_filtered",
         ]:
-            if dnls.SCHEMES[scheme].objection(problem):
+            if dnls.SCHEMES[scheme].unsupported(problem):
                 continue
             for _, seconds, error in _sweep(ours(scheme), case, exact, 2, 1.6):
                 tried.append((seconds, error, scheme))

@@ -13,7 +13,7 @@ from rkstiff.etd4 import ETD4
 from scipy.fft import fft, ifft
 
 import dnls_core as dnls
-from dnls_core.checks import Array
+from dnls_core.inputs.checks import Array
 from tests import oracles
 
 jax.config.update("jax_enable_x64", True)

@@ -7,7 +7,7 @@ from unittest.mock import patch
 import numpy as np
 
 import dnls_core as dnls
-from dnls_core.checks import Array
+from dnls_core.inputs.checks import Array
 from dnls_core.schemes import stencil
 
 from .contenders import ours

@@ -11,9 +11,10 @@ import numpy as np
 from ducc0.fft import c2c
 
 import dnls_core as dnls
-from dnls_core import fourier, watch
-from dnls_core.checks import Array
-from dnls_core.schemes.base import STEPS_BETWEEN_GLANCES
+from dnls_core.backend import fourier
+from dnls_core.inputs.checks import Array
+from dnls_core.schemes.base import STEPS_BETWEEN_MODE_CHECKS
+from dnls_core.stepping import monitor
 
 from . import contenders
 from .contenders import Contender, ours
@@ -137,19 +138,23 @@ def profile(sizes: Mapping[int, int], schemes: list[str]) -> Rows:
 
 
 def watching() -> Rows:
-    """The share of a solve that goes into its checks and glances."""
+    """The share of a solve that goes into its checks."""
     rows = []
     for n, scheme in product([2**8, 2**10, 2**13, 2**16], ["strang", "sewi", "lri"]):
         (problem, u0), steps = example2(n), max(256, 2**21 // n)
         stepper = dnls.SCHEMES[scheme](problem, u0[np.newaxis], DT)
-        guard = watch.Watch(problem, stepper, np.zeros((1, len(watch.COLUMNS))), True)
-        checks = steps // watch.steps_between_checks(problem, DT)
+        check = monitor.Monitor(problem, stepper, np.zeros((1, len(monitor.COLUMNS))), True)
+        checks = steps // monitor.steps_between_checks(problem, DT)
 
-        def look(guard: watch.Watch = guard, steps: int = steps, checks: int = checks) -> None:
-            for _ in range(steps // STEPS_BETWEEN_GLANCES):
-                guard.glance(guard.field.data)
+        def look(
+            check: monitor.Monitor = check,
+            steps: int = steps,
+            checks: int = checks,
+        ) -> None:
+            for _ in range(steps // STEPS_BETWEEN_MODE_CHECKS):
+                check.check_modes(check.field.data)
             for _ in range(checks):
-                guard.check()
+                check.check()
 
         seconds, _ = interleaved(
             {"look": look, "all": partial(ours(scheme), problem, u0, DT, steps)}, 3

@@ -9,9 +9,8 @@ It has the library's vectorised e^{iφ}, so that the race is between methods.
 import numpy as np
 
 import dnls_core as dnls
-from dnls_core.checks import Array
-from dnls_core.fourier import Workspace
-from dnls_core.kernels import (
+from dnls_core.backend.fourier import Workspace
+from dnls_core.backend.kernels import (
     WIDTH,
     abs2,
     conj,
@@ -23,6 +22,7 @@ from dnls_core.kernels import (
     set_planar,
     times_i,
 )
+from dnls_core.inputs.checks import Array
 from dnls_core.schemes.special import cis
 
 # Sofroniou and Spaletta's weights. `lattice.race` checks the order that they give.

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .checks import Array, positive_number
 from .domains import Domain, Lattice, require_domain
+from .inputs.checks import Array, positive_number
 
 
 def absorbing_layer(

@@ -7,8 +7,8 @@ Each function reduces the last axis of ``u``, so it takes one state, a batch, or
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .checks import Array, numbers, real_number
 from .domains import Domain, require_domain
+from .inputs.checks import Array, numbers, real_number
 from .problem import Problem
 
 __all__ = [

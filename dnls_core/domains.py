@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .checks import Array, positive_number, real_number, whole_number
+from .inputs.checks import Array, positive_number, real_number, whole_number
 
 
 @dataclass(frozen=True)

@@ -4,14 +4,14 @@ import hashlib
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from .checks import Array
+from .backend.fourier import Workspace
+from .backend.kernels import WIDTH
 from .domains import Domain
-from .fourier import Workspace
-from .kernels import WIDTH
+from .inputs.checks import Array
+from .inputs.printing import extent, summary
 from .problem import Problem
 
 # The cost is n³ to start and n² a step: at this size, seconds and milliseconds.
@@ -20,7 +20,7 @@ BLOCK = 4
 KEPT_BYTES = 1e9  # for one problem; the rest of a larger batch is diagonalised anew
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Spectrum:
     """What :func:`spectrum` returns. A batch of potentials adds a first axis to both arrays.
 
@@ -33,6 +33,11 @@ class Spectrum:
     energies: Array
     states: Array
 
+    def __repr__(self) -> str:
+        return summary(
+            self, energies=extent(self.energies), states=f"shape {self.states.shape}"
+        )
+
 
 def spectrum(problem: Problem) -> Spectrum:
     """The eigenstates of ``-∂² + ξ`` on the problem's grid, of at most 4096 points.
@@ -42,8 +47,8 @@ def spectrum(problem: Problem) -> Spectrum:
     """
     if not isinstance(problem, Problem):
         raise TypeError(f"spectrum needs a Problem, not {type(problem).__name__}")
-    if objection := too_large(problem):
-        raise ValueError(f"spectrum {objection}")
+    if reason := too_large(problem):
+        raise ValueError(f"spectrum {reason}")
     n, shape = problem.domain.n, problem.potential.shape
     bases = eigenbases(problem)
     states = np.array([_rows(*basis)[:n, :n] for basis in bases])
@@ -64,12 +69,11 @@ def too_large(problem: Problem) -> str | None:
 # Energies, and orthonormal vectors, padded with zeros like a workspace's rows. The packs of BLOCK
 # vectors alternate in memory, in the order in which a step reads them.
 Basis = tuple[Array, Array]
-_known: WeakKeyDictionary[Problem, dict[bytes, Basis]] = WeakKeyDictionary()
 
 
 def eigenbases(problem: Problem) -> list[Basis]:
     """One for each potential. Equal potentials share theirs, for as long as the problem lives."""
-    known = _known.setdefault(problem._whole, {})
+    known = problem._eigenbases
     passing: dict[bytes, Basis] = {}
     bases = []
     for xi in np.atleast_2d(problem.potential):
@@ -93,7 +97,8 @@ def _diagonalise(domain: Domain, xi: Array) -> Basis:
     kinetic = np.fft.ifft(domain.dispersion).real
     matrix = np.lib.stride_tricks.sliding_window_view(np.tile(kinetic, 2), n)[n:0:-1].copy()
     matrix[np.diag_indices(n)] += xi
-    # One thread gives the same bits everywhere, and leaves the other cores to a study.
+    # On one thread the bits do not depend on the number of cores, though they do on the
+    # processor, whose BLAS kernels differ by some 1e-12. It also leaves a study its cores.
     with _thread_pools().limit(limits=1, user_api="blas"):
         energies, columns = np.linalg.eigh(matrix)
     space = Workspace(1, n)

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .absorbers import absorbing_layer
-from .checks import Array, numbers, one_of, positive_number, real_number, whole_number
 from .domains import Domain, require_domain
+from .inputs.checks import Array, numbers, one_of, positive_number, real_number, whole_number
 
 __all__ = [
     "absorbing_layer",

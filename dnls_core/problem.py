@@ -1,15 +1,18 @@
 """One equation: a domain, a potential and the strength of the nonlinearity."""
 
-from dataclasses import dataclass
+import copy
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
-from .checks import Array, GridFunction, read_only, real_number, real_valued
 from .domains import Domain, require_domain
-from .grid_values import on_grid
+from .inputs.checks import Array, GridFunction, read_only, real_number, real_valued
+from .inputs.grid_values import on_grid
+from .inputs.printing import extent, summary
 
 
-@dataclass(frozen=True, init=False, eq=False)
+@dataclass(frozen=True, init=False, eq=False, repr=False)
 class Problem:
     """The equation ``i u_t = -u_xx + ξu + λ|u|²u``, or its analogue on a lattice.
 
@@ -26,6 +29,8 @@ class Problem:
     potential: Array
     nonlinearity: float
     absorption: Array | None = None
+    # Diagonalisations, under a hash of their potential. The parts of a batch share them.
+    _eigenbases: dict[bytes, Any] = field(init=False)
 
     def __init__(
         self,
@@ -37,10 +42,28 @@ class Problem:
     ) -> None:
         require_domain(domain)
         values = real_valued("potential", on_grid("potential", potential, domain.x))
-        object.__setattr__(self, "domain", domain)
-        object.__setattr__(self, "potential", read_only(values))
-        object.__setattr__(self, "nonlinearity", real_number("nonlinearity", nonlinearity))
-        object.__setattr__(self, "absorption", _rate(absorption, domain))
+        vars(self).update(
+            domain=domain,
+            potential=read_only(values),
+            nonlinearity=real_number("nonlinearity", nonlinearity),
+            absorption=_rate(absorption, domain),
+            _eigenbases={},
+        )
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name[0] != "_"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _eigenbases={})
+
+    def __repr__(self) -> str:
+        return summary(
+            self,
+            domain=self.domain,
+            potential=extent(self.potential),
+            nonlinearity=f"{self.nonlinearity:g}",
+            absorption=None if self.absorption is None else extent(self.absorption),
+        )
 
     def _same_as(self, other: "Problem") -> bool:
         return (
@@ -54,15 +77,9 @@ class Problem:
         """The problem of some samples of a batch."""
         if self.potential.size == self.domain.n:
             return self
-        part = Problem(
-            self.domain, self.potential[rows], self.nonlinearity, absorption=self.absorption
-        )
-        object.__setattr__(part, "_batch", self)
+        part = copy.copy(self)
+        vars(part).update(potential=self.potential[rows], _eigenbases=self._eigenbases)
         return part
-
-    @property
-    def _whole(self) -> "Problem":
-        return getattr(self, "_batch", self)
 
 
 def _rate(absorption: GridFunction | None, domain: Domain) -> Array | None:

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from . import diagnostics
-from .checks import Array
+from .inputs.checks import Array
+from .inputs.printing import extent, summary
 from .problem import Problem
 
 if TYPE_CHECKING:
@@ -16,16 +17,23 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False)
-class Trail:
+class Restart:
     """What a run leaves for the next leg, beyond its final state."""
 
-    memory: Array | None  # the scheme's own variables, one (rows, n) array each
-    absorbed: Array  # the scheme's own count, which goes with `memory`
-    ledger: Array  # the watch's, one row a sample
+    variables: Array | None  # the scheme's own, one (rows, n) array each
+    absorbed: Array  # the scheme's own count, which goes with `variables`
+    readings: Array  # the monitor's, one row a sample
     checksum: int  # of the final state, which its owner may since have edited
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({_RENAMED.get(name, name): value for name, value in state.items()})
 
-@dataclass(frozen=True, eq=False)
+
+# The names in pickles of release 0.2.
+Trail, _RENAMED = Restart, {"memory": "variables", "ledger": "readings", "_trail": "_restart"}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Solution:
     """What :func:`solve` returns. Pass it to :func:`solve` in place of ``u0`` to go on.
 
@@ -62,8 +70,25 @@ class Solution:
     observed: Mapping[str, Array] = field(default_factory=dict)
     absorbed: Array = field(default_factory=lambda: np.zeros(0))
     error: float = np.nan
-    _invariants: Mapping[str, Array] | None = field(default=None, repr=False)
-    _trail: Trail | None = field(default=None, repr=False)
+    _invariants: Mapping[str, Array] | None = None
+    _restart: Restart | None = None
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(observed={}, absorbed=np.zeros(0))  # which release 0.1 lacks
+        vars(self).update({_RENAMED.get(name, name): value for name, value in state.items()})
+
+    def __repr__(self) -> str:
+        return summary(
+            self,
+            domain=self.problem.domain,
+            scheme=f"{self.scheme!r}, {self.steps} steps to t_end={self.t_end:g}, dt={self.dt:.4g}",
+            t=extent(self.t),
+            u=None if self.observed else f"shape {self.u.shape}",
+            observed=", ".join(self.observed) or None,
+            mass_drift=f"{self.mass_drift:.1e}",
+            energy_drift=f"{self.energy_drift:.1e}",
+            error="not measured" if np.isnan(self.error) else f"{self.error:.1e}",
+        )
 
     @cached_property
     def mass(self) -> Array:

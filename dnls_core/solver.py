@@ -1,17 +1,22 @@
-"""`solve`: check the arguments, take the steps, and voice any doubt."""
+"""`solve`: check the arguments, take the steps, and warn of what looks wrong."""
 
-import functools
 import inspect
-from collections.abc import Callable
-from typing import ParamSpec
+import os
+from types import SimpleNamespace
+from typing import Any
 
-from .doubts import MASS_TOLERANCE, doubts
-from .error_control import reach_tolerance
+from numpy.typing import ArrayLike
+
+from .accuracy.step_search import reach_tolerance
 from .exceptions import AccuracyWarning, InstabilityError, warn
-from .run import Run, broadcast
+from .inputs.checks import GridFunction
+from .problem import Problem
 from .solution import Solution
-from .time_loop import integrate
+from .stepping.loop import integrate
+from .stepping.run import Observers, Run, broadcast
+from .stepping.run_warnings import MASS_TOLERANCE, run_warnings
 
+# Pickles of release 0.1 look for their classes here.
 __all__ = [
     "MASS_TOLERANCE",
     "AccuracyWarning",
@@ -21,41 +26,22 @@ __all__ = [
     "solve",
 ]
 
-Options = ParamSpec("Options")
 
-
-def _called_like(
-    describe: Callable[Options, Run],
-) -> Callable[[Callable[[Run], Solution]], Callable[Options, Solution]]:
-    """Let a function of a run take, and show, the arguments that describe one."""
-    signature = inspect.signature(describe).replace(return_annotation=Solution)
-
-    def decorate(function: Callable[[Run], Solution]) -> Callable[Options, Solution]:
-        @functools.wraps(function)
-        def call(*args: Options.args, **options: Options.kwargs) -> Solution:
-            try:
-                run = describe(*args, **options)
-            except TypeError as error:  # Python's own messages would name the description
-                error.args = (str(error).replace("Run.__init__", function.__name__),)
-                raise
-            return function(run)
-
-        call.__signature__ = signature  # type: ignore[attr-defined]
-        return call
-
-    return decorate
-
-
-def carry_out(run: Run) -> tuple[Solution, dict[str, str]]:
-    """The solution and the doubts about it, for callers that deal with those themselves."""
-    if run.tolerance:
-        return reach_tolerance(run)
-    solution = integrate(run)
-    return solution, doubts(run, solution)
-
-
-@_called_like(Run)
-def solve(run: Run) -> Solution:
+def solve(
+    problem: Problem,
+    u0: GridFunction | Solution,
+    *,
+    t_end: float,
+    dt: float | None = None,
+    scheme: str | None = None,
+    tolerance: float | None = None,
+    work_limit: float = 60.0,
+    save_at: ArrayLike | None = None,
+    observe: Observers | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    progress: bool = True,
+    memory_limit: float = 2e9,
+) -> Solution:
     """Integrate to ``t_end`` in equal steps, of a given length or chosen to meet a tolerance.
 
     Args:
@@ -86,7 +72,25 @@ def solve(run: Run) -> Solution:
         AccuracyWarning: The mass or the energy drifted, the grid is too coarse, a two-step
             scheme took only a few steps, or the tolerance was not met.
     """
-    solution, messages = carry_out(run)
+    solution, messages = execute(Run(SimpleNamespace(**locals())))
     if messages:
         warn(". Also, ".join(messages.values()))
     return solution
+
+
+_SIGNATURE = inspect.signature(solve)
+
+
+def planned(*args: Any, **options: Any) -> Run:
+    """The run that `solve` would make of these arguments."""
+    given = _SIGNATURE.bind(*args, **options)
+    given.apply_defaults()
+    return Run(SimpleNamespace(**given.arguments))
+
+
+def execute(run: Run) -> tuple[Solution, dict[str, str]]:
+    """The solution and the warnings about it, for callers that deal with those themselves."""
+    if run.tolerance:
+        return reach_tolerance(run)
+    solution = integrate(run)
+    return solution, run_warnings(run, solution)

@@ -1,8 +1,11 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 
 import dnls_core as dnls
 
+DATA = Path(__file__).parent / "data"
 ALL = list(dnls.SCHEMES)
 ON_LATTICE = [name for name in ALL if not dnls.SCHEMES[name].torus_only]
 SPLITTINGS = ["lie", "strang", "sbab2", "blanes_moan", "eigen_strang"]

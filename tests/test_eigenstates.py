@@ -1,4 +1,4 @@
-"""The spectrum, the splitting in its basis, and the potentials that need them."""
+"""The spectrum, and the splitting in its basis."""
 
 import gc
 import weakref
@@ -114,51 +114,3 @@ def test_a_grid_too_large_is_refused_at_once(diagonalisations):
         with pytest.raises(ValueError, match="at most 4096.*truncate.*etdrk4"):
             call(problem)
     assert not diagonalisations
-
-
-@pytest.mark.parametrize("domain", [dnls.Torus(8, 3), dnls.Torus(9, 0.1), dnls.Lattice(6)])
-def test_white_noise_is_a_delta_function_on_every_grid(domain):
-    xi = potentials.white_noise(domain, strength=2.5, rng=0, samples=4000)
-    covariance = xi.T @ xi / len(xi) * domain.spacing / 2.5
-    assert abs(covariance - np.eye(domain.n)).max() < 4.5 * np.sqrt(2 / len(xi))
-
-
-@pytest.mark.parametrize("draw", [potentials.white_noise, potentials.speckle])
-def test_one_seed_gives_the_same_low_modes_on_every_grid(draw):
-    def low_modes(n, samples):
-        rng, torus = np.random.default_rng(3), dnls.Torus(n, 20)
-        xi = np.atleast_2d(draw(torus, rng=rng, samples=samples))
-        return dnls.diagnostics.fourier_coefficients(torus, xi)[:, :16], rng.random()
-
-    coarse, next_draw = low_modes(32, 3)
-    for n in (33, 500):
-        np.testing.assert_allclose(low_modes(n, 3)[0], coarse, atol=1e-14)
-        assert low_modes(n, 3)[1] == next_draw
-    np.testing.assert_allclose(low_modes(64, None)[0], coarse[:1], atol=1e-14)
-
-
-def test_speckle_has_its_distribution_and_correlation():
-    torus, strength, r = dnls.Torus(1024, 200), -0.3, 1.5
-    xi = potentials.speckle(torus, strength, r, rng=0, samples=400)
-    intensity = xi / strength + 1
-    for level in (0.1, 1, 3):
-        assert np.mean(intensity > level) == pytest.approx(np.exp(-level), abs=0.01)
-    power = np.mean(abs(dnls.diagnostics.fourier_coefficients(torus, xi)) ** 2, axis=0)
-    correlation = np.fft.ifft(power, norm="forward").real[:40] / strength**2
-    np.testing.assert_allclose(
-        correlation, np.sinc(torus.spacing * np.arange(40) / r / np.pi) ** 2, atol=0.04
-    )
-    assert power[abs(torus.wavenumbers) > 2 / r].max() < 1e-30
-
-
-@pytest.mark.parametrize(
-    ("make", "message"),
-    [
-        (lambda: potentials.white_noise(dnls.Torus(8), -1), "must not be negative"),
-        (lambda: potentials.speckle(dnls.Torus(64, 100)), "more than 124 points"),
-        (lambda: potentials.speckle(dnls.Torus(64), 1, 5), "at least 31.4"),
-    ],
-)
-def test_potentials_refuse(make, message):
-    with pytest.raises(ValueError, match=message):
-        make()

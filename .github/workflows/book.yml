@@ -29,6 +29,28 @@ jobs:
         with:
           path: _build/html
 
+  # Untried, so a failure here does not hold up the book.
+  library:
+    continue-on-error: true
+    strategy:
+      fail-fast: false
+      matrix:
+        include:
+          - { os: ubuntu-latest, python: "3.x" }
+          - { os: macos-latest, python: "3.11" }
+          - { os: windows-latest, python: "3.11" }
+    runs-on: ${{ matrix.os }}
+    timeout-minutes: 45
+    env:
+      PYTHONUTF8: "1"
+    steps:
+      - uses: actions/checkout@v7
+      - uses: actions/setup-python@v7
+        with:
+          python-version: ${{ matrix.python }}
+      - run: python -m pip install --editable ".[book,cluster]" pytest pytest-xdist
+      - run: python -m pytest tests --ignore tests/publish --numprocesses 2
+
   deploy:
     if: github.ref == 'refs/heads/main'
     needs: build

@@ -1,1 +1,1 @@
-"""The ``dnls`` command. The book's notebooks import :mod:`.chapter` and :mod:`.report`."""
+"""What the book's notebooks import: profiles, tables, sliders and verdicts."""

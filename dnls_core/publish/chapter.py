@@ -8,7 +8,7 @@ from typing import Any
 
 import matplotlib.pyplot as plt
 
-from ..checks import one_of
+from ..inputs.checks import one_of
 from ..studies import StoredResultError
 from .escaping import code, without_html
 from .report import glue, show

@@ -1,20 +1,21 @@
 """What the solver needs from a scheme."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import ClassVar
 
 import numpy as np
 
-from ..checks import Array
-from ..domains import Torus
-from ..fourier import Field, Workspace
-from ..kernels import abs2, kernel, lanes
+from ..backend.fourier import Field, Workspace
+from ..backend.kernels import abs2, kernel, lanes
+from ..domains import Domain, Torus
+from ..inputs.checks import Array
 from ..problem import Problem
 
 # Is shown the Fourier coefficients, at any scale, every so many steps.
-Glance = Callable[[Array], None]
-STEPS_BETWEEN_GLANCES = 8
+ModeCheck = Callable[[Array], None]
+STEPS_BETWEEN_MODE_CHECKS = 8
 
 
 class Scheme(ABC):
@@ -28,18 +29,29 @@ class Scheme(ABC):
     ffts_per_step: ClassVar[int]  # with a nonlinearity
     torus_only: ClassVar[bool] = False
     absorbs: ClassVar[bool] = False
+    exact_if_linear: ClassVar[bool] = False  # it follows -∂² + ξ by its eigenstates
     levels: ClassVar[int] = 1  # how many states a step needs
     short_steps_by: ClassVar[str | None] = None  # another scheme, for times between steps
     state: Array
 
     @classmethod
-    def objection(cls, problem: Problem) -> str | None:
+    def unsupported(cls, problem: Problem) -> str | None:
         """Why the scheme cannot serve this problem, to follow its name in a message."""
         if cls.torus_only and not isinstance(problem.domain, Torus):
             return "is for the torus alone"
         if problem.absorption is not None and not cls.absorbs:
             return "cannot absorb"
         return None
+
+    @classmethod
+    def step_seconds(cls, domain: Domain) -> float:
+        """The nominal cost of a step of one sample. An FFT stands for the kernels around it too."""
+        return cls.ffts_per_step * (5e-7 + 3.3e-10 * domain.n * math.log2(domain.n))
+
+    @classmethod
+    def setup_seconds(cls, domain: Domain) -> float:
+        """The nominal cost, for each potential, of what later runs of the problem share."""
+        return 0.0
 
     def __init__(self, problem: Problem, u0: Array, dt: float) -> None:
         self.space = Workspace(*u0.shape)
@@ -54,13 +66,13 @@ class Scheme(ABC):
     @abstractmethod
     def step(self) -> None: ...
 
-    def advance(self, steps: int, glance: Glance) -> None:
+    def advance(self, steps: int, check_modes: ModeCheck) -> None:
         step = self.step
-        for _ in range(steps // STEPS_BETWEEN_GLANCES):
-            glance(self.state)
-            for _ in range(STEPS_BETWEEN_GLANCES):
+        for _ in range(steps // STEPS_BETWEEN_MODE_CHECKS):
+            check_modes(self.state)
+            for _ in range(STEPS_BETWEEN_MODE_CHECKS):
                 step()
-        for _ in range(steps % STEPS_BETWEEN_GLANCES):
+        for _ in range(steps % STEPS_BETWEEN_MODE_CHECKS):
             step()
 
     def snapshot(self, field: Field) -> Array:
@@ -69,12 +81,12 @@ class Scheme(ABC):
         field.to_space()
         return self.absorbed
 
-    def memory(self) -> Array:
+    def variables(self) -> Array:
         """All that the next step depends on, once one was taken: (levels, samples, n)."""
         return self.state[np.newaxis, :, : self.space.n]
 
-    def recall(self, memory: Array) -> None:
-        self.state[:, : self.space.n] = memory[0]
+    def set_variables(self, variables: Array) -> None:
+        self.state[:, : self.space.n] = variables[0]
 
     def force(self, field: Field) -> None:
         """Replace the coefficients of u by n times those of f = (ξ + λ|u|²) u."""

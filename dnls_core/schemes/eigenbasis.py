@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from ..checks import Array
+from ..backend.fourier import Field, Workspace
+from ..backend.kernels import WIDTH, abs2, complex_pack, kernel, lane_sum, planar, set_planar
+from ..domains import Domain
 from ..eigenstates import BLOCK, eigenbases, too_large
-from ..fourier import Field, Workspace
-from ..kernels import WIDTH, abs2, complex_pack, kernel, lane_sum, planar, set_planar
+from ..inputs.checks import Array
 from ..problem import Problem
-from .base import STEPS_BETWEEN_GLANCES, Glance, Scheme
+from .base import STEPS_BETWEEN_MODE_CHECKS, ModeCheck, Scheme
 from .special import cis
 from .splitting import kick
 
@@ -48,11 +49,19 @@ class EigenStrang(Scheme):
     the other splittings, the last half kick of a step is owed until the next.
     """
 
-    order, ffts_per_step = 2, 2  # its two transforms are dense, and cost n²
+    order, ffts_per_step, exact_if_linear = 2, 2, True  # its two transforms are dense
 
     @classmethod
-    def objection(cls, problem: Problem) -> str | None:
-        return too_large(problem) or super().objection(problem)
+    def step_seconds(cls, domain: Domain) -> float:
+        return 1.5e-6 + (1.9e-10 if domain.n <= 1024 else 4e-10) * domain.n**2
+
+    @classmethod
+    def setup_seconds(cls, domain: Domain) -> float:
+        return 5e-8 * domain.n**2 + 1e-10 * domain.n**3
+
+    @classmethod
+    def unsupported(cls, problem: Problem) -> str | None:
+        return too_large(problem) or super().unsupported(problem)
 
     def __init__(self, problem: Problem, u0: Array, dt: float) -> None:
         super().__init__(problem, u0, dt)
@@ -77,23 +86,23 @@ class EigenStrang(Scheme):
             _step(u, work, self.lam * (self.owed + self.dt / 2), v, turns)
         self.owed = self.dt / 2
 
-    def advance(self, steps: int, glance: Glance) -> None:
+    def advance(self, steps: int, check_modes: ModeCheck) -> None:
         for step in range(1, steps + 1):
             self.step()
-            if not step % (2 * STEPS_BETWEEN_GLANCES):  # a glance costs an FFT here
+            if not step % (2 * STEPS_BETWEEN_MODE_CHECKS):  # this costs an FFT here
                 _gather(self.state.ravel(), self.u.view(float))
                 self.field.to_fourier()
-                glance(self.state)
+                check_modes(self.state)
 
     def snapshot(self, field: Field) -> Array:
         _gather(field.data.ravel(), self.u.view(float))
         kick(field.data, self.zero, self.lam, self.owed)
         return self.absorbed
 
-    def memory(self) -> Array:
+    def variables(self) -> Array:
         _gather(self.state.ravel(), self.u.view(float))
-        return super().memory()
+        return super().variables()
 
-    def recall(self, memory: Array) -> None:
-        self._spread(memory[0])
+    def set_variables(self, variables: Array) -> None:
+        self._spread(variables[0])
         self.owed = self.dt / 2

@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..checks import Array
+from ..backend.fourier import Field
+from ..backend.kernels import abs2, complex_pack, kernel, lane_sum, lanes
 from ..domains import Domain
-from ..fourier import Field
-from ..kernels import abs2, complex_pack, kernel, lane_sum, lanes
+from ..inputs.checks import Array
 from ..problem import Problem
 from .base import Scheme
 from .special import phi
@@ -125,6 +125,6 @@ class Etdrk4(Scheme):
                 field.to_fourier()
             combine(*arguments)
 
-    def recall(self, memory: Array) -> None:
-        super().recall(memory)
+    def set_variables(self, variables: Array) -> None:
+        super().set_variables(variables)
         self.stages[0][0].data[...] = self.state

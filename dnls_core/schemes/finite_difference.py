@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..checks import Array
 from ..domains import Domain, Lattice
+from ..inputs.checks import Array
 from .two_step import TwoStep, Weights
 
 

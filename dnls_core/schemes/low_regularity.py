@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..checks import Array
-from ..fourier import Field, multiply
-from ..kernels import abs2, complex_pack, conj, kernel, lane_sum, lanes
+from ..backend.fourier import Field, multiply
+from ..backend.kernels import abs2, complex_pack, conj, kernel, lane_sum, lanes
+from ..inputs.checks import Array
 from ..problem import Problem
 from .base import Scheme
 from .special import cis, phi

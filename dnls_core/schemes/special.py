@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ..checks import Array
-from ..kernels import all_below, complex_pack, fabs, inline, kernel, rint
+from ..backend.kernels import all_below, complex_pack, fabs, inline, kernel, rint
+from ..inputs.checks import Array
 
 # Taylor coefficients in φ². Four reach rounding level for |φ| ≤ 1/32, and ten for |φ| ≤ π/4.
 _COS = tuple((-1) ** k / math.factorial(2 * k) for k in range(10))

@@ -6,12 +6,12 @@ from typing import ClassVar
 
 import numpy as np
 
-from ..checks import Array
-from ..domains import Lattice
-from ..fourier import Field, multiply
-from ..kernels import abs2, bound, complex_pack, kernel, lane_sum, lanes
+from ..backend.fourier import Field, multiply
+from ..backend.kernels import abs2, bound, complex_pack, kernel, lane_sum, lanes
+from ..domains import Domain, Lattice
+from ..inputs.checks import Array
 from ..problem import Problem
-from .base import STEPS_BETWEEN_GLANCES, Glance, Scheme
+from .base import STEPS_BETWEEN_MODE_CHECKS, ModeCheck, Scheme
 from .special import cis, phi
 from .stencil import Stencil
 
@@ -46,6 +46,10 @@ class Splitting(Scheme):
     kicks: ClassVar[tuple[float, ...]]
     drifts: ClassVar[tuple[float, ...]]
     absorbs = True
+
+    @classmethod
+    def step_seconds(cls, domain: Domain) -> float:
+        return super().step_seconds(domain) / (5 if isinstance(domain, Lattice) else 1)
 
     def __init__(self, problem: Problem, u0: Array, dt: float) -> None:
         super().__init__(problem, u0, dt)
@@ -89,19 +93,19 @@ class Splitting(Scheme):
     def step(self) -> None:
         self.advance(1, lambda coefficients: None)
 
-    def advance(self, steps: int, glance: Glance) -> None:
+    def advance(self, steps: int, check_modes: ModeCheck) -> None:
         if self.stencil:
             self.stencil.advance(self.state, steps, self.fresh)
         else:
             # One flat list, since on a small grid Python's own loops cost as much as a kernel.
             looking: list[Callable[[], object]] = [
                 *self.calls[:-1],
-                partial(glance, self.state),
+                partial(check_modes, self.state),
                 self.calls[-1],
             ]
-            rounds, rest = divmod(steps, STEPS_BETWEEN_GLANCES)
+            rounds, rest = divmod(steps, STEPS_BETWEEN_MODE_CHECKS)
             calls = (
-                self.calls * (STEPS_BETWEEN_GLANCES - 1) + looking
+                self.calls * (STEPS_BETWEEN_MODE_CHECKS - 1) + looking
             ) * rounds + self.calls * rest
             if self.fresh:
                 calls[0] = self.first_kick
@@ -115,8 +119,8 @@ class Splitting(Scheme):
             self._kick(field.data, self.last, absorbed)()
         return absorbed
 
-    def recall(self, memory: Array) -> None:
-        super().recall(memory)
+    def set_variables(self, variables: Array) -> None:
+        super().set_variables(variables)
         self.fresh = False
 
 

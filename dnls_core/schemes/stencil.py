@@ -9,10 +9,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..checks import Array
-from ..domains import Lattice
-from ..fourier import Workspace
-from ..kernels import (
+from ..backend.fourier import Workspace
+from ..backend.kernels import (
     WIDTH,
     abs2,
     complex_pack,
@@ -25,7 +23,9 @@ from ..kernels import (
     restore_subnormals,
     set_planar,
     times_i,
-)  # fmt: skip
+)
+from ..domains import Lattice
+from ..inputs.checks import Array
 from .special import cis
 
 # With more neighbours a side, or fewer sites, FFTs are as fast.

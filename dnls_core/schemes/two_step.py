@@ -4,10 +4,10 @@ from abc import abstractmethod
 
 import numpy as np
 
-from ..checks import Array
+from ..backend.fourier import Field
+from ..backend.kernels import kernel, lanes
 from ..domains import Domain
-from ..fourier import Field
-from ..kernels import kernel, lanes
+from ..inputs.checks import Array
 from ..problem import Problem
 from .base import Scheme
 
@@ -53,10 +53,10 @@ class TwoStep(Scheme):
         self.state, self.previous = self.previous, self.state
         self.next_weights = self.later_weights
 
-    def memory(self) -> Array:
+    def variables(self) -> Array:
         return np.array([self.state, self.previous])[..., : self.space.n]
 
-    def recall(self, memory: Array) -> None:
-        self.state[:, : self.space.n], self.previous[:, : self.space.n] = memory
+    def set_variables(self, variables: Array) -> None:
+        self.state[:, : self.space.n], self.previous[:, : self.space.n] = variables
         self.work.data[...] = self.state
         self.next_weights = self.later_weights

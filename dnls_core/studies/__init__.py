@@ -5,10 +5,10 @@ Needs the ``studies`` extra. The figures' helpers are in :mod:`dnls_core.studies
 
 from .comparisons import convergence, space_convergence, time_convergence
 from .ensembles import ensemble
-from .netcdf import StoredResultError
 from .sampling import sample_rng
 from .statistics import Fit, fit_order, fit_slope, summarize
-from .storage import load
+from .store.journal import load
+from .store.netcdf import StoredResultError
 
 __all__ = [
     "Fit",

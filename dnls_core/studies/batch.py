@@ -10,10 +10,10 @@ import psutil
 import xarray as xr
 from tqdm import tqdm
 
-from .netcdf import StoredResultError
 from .results import MisfitError, Stack
 from .sampling import Failure
-from .store import Store
+from .store.netcdf import StoredResultError
+from .store.stored_study import Store
 from .workers import Task, on_cluster, on_local_cores
 
 MOST_SAMPLES = 10**7
@@ -59,7 +59,7 @@ class Batch:
 
     def into(self, store: Store, indices: list[int], samples: int) -> xr.Dataset:
         """Returns all that the file then holds."""
-        size = _size(store.question.example, samples)
+        size = _size(store.signature.example, samples)
         store.check_writable()
         needed = size + size * len(indices) / samples  # the new samples, and a copy of all
         if needed > shutil.disk_usage(store.path.parent).free:

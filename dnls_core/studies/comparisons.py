@@ -9,12 +9,12 @@ import numpy as np
 import xarray as xr
 
 from .. import diagnostics, potentials
-from ..checks import Array, GridFunction, one_of, whole_number
 from ..domains import Domain, Torus
+from ..inputs.checks import Array, GridFunction, one_of, whole_number
+from ..inputs.time_grid import count_steps
 from ..problem import Problem
 from ..schemes import SCHEMES
 from ..solver import AccuracyWarning, broadcast
-from ..time_grid import count_steps
 from .ensembles import ensemble
 from .sampling import Solve
 

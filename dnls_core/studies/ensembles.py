@@ -11,14 +11,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..checks import one_of, whole_number
+from ..inputs.checks import one_of, whole_number
 from ..solver import MASS_TOLERANCE, AccuracyWarning
 from .batch import MOST_SAMPLES, Batch
-from .netcdf import StoredResultError
-from .question import Question
-from .results import doubts, first
+from .results import first, warned_samples
 from .sampling import RNG_UNUSED, Measure, compute_sample
-from .store import Store, located, stored_attrs
+from .store.netcdf import StoredResultError
+from .store.staleness import Signature
+from .store.stored_study import Store, located, stored_attrs
 
 MODES = ("resume", "read", "replace", "keep", "adopt")
 
@@ -92,20 +92,20 @@ def ensemble(
         data = batch.in_memory(list(range(samples))).assign_attrs(asked)
     else:
         path = located(store)
-        question = Question(
+        signature = Signature(
             measure, asked, bool(keep_finite), samples, path, stored_attrs(path)
         )
-        file = Store(path, question)
-        stored = file.open(mode, batch.in_memory)
+        study = Store(path, signature)
+        stored = study.open(mode, batch.in_memory)
         missing = _missing(stored, samples)
         if missing and computes:
             del stored  # so that the samples are not in memory twice
-            stored = batch.into(file, missing, samples)
+            stored = batch.into(study, missing, samples)
             missing = _missing(stored, samples)
         if missing or stored is None:
             raise StoredResultError(f"{store} lacks {len(missing)} of the {samples} samples")
         data = first(stored, samples)
-    if samples > 1 and RNG_UNUSED in doubts(data):
+    if samples > 1 and RNG_UNUSED in warned_samples(data):
         warnings.warn(
             "the samples never draw from the rng that they are given, so they are identical or "
             "cannot be repeated; pass it on, as in potentials.sobolev(..., rng=rng), or use "
@@ -133,7 +133,7 @@ def _warn_of_trouble(data: xr.Dataset) -> None:
     counts = {
         "blew up; use a smaller dt": int((data["blow_ups"] > 0).sum()),
         "drifted in mass by more than 1 %; use a smaller dt": int(drifted),
-        **{doubt: len(ks) for doubt, ks in doubts(data).items() if doubt != RNG_UNUSED},
+        **{what: len(ks) for what, ks in warned_samples(data).items() if what != RNG_UNUSED},
     }
     for what, count in counts.items():
         if count:

@@ -9,7 +9,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, NullFormatter
 
-from ..checks import Array, one_of
+from ..inputs.checks import Array, one_of
 from .statistics import summarize
 
 __all__ = ["convergence", "error_axes", "mean_curve", "reference_slope", "scheme_style"]

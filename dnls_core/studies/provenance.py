@@ -6,7 +6,7 @@ from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
-from ..fourier import backend
+from ..backend.fourier import backend
 
 
 @cache

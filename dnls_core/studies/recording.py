@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from ..doubts import MASS_DRIFTED
 from ..exceptions import InstabilityError
-from ..output import Output
 from ..problem import Problem
-from ..run import Run
 from ..solution import Solution
-from ..solver import carry_out
+from ..solver import execute, planned
+from ..stepping.output import Output
+from ..stepping.run import Run
+from ..stepping.run_warnings import MASS_DRIFTED
 
 
 class RecordingSolve:
@@ -20,7 +20,7 @@ class RecordingSolve:
     def __init__(self) -> None:
         self.blow_ups, self.mass_drift = 0, 0.0
         # What else went wrong, as phrases that complete "3 of 8 samples ...".
-        self.doubts: set[str] = set()
+        self.warnings: set[str] = set()
 
     def __call__(self, problem: Problem, u0: Any, **options: Any) -> Solution:
         options = {"progress": False} | options
@@ -29,17 +29,17 @@ class RecordingSolve:
         if self.blow_ups and isinstance(state, np.ndarray) and np.isnan(state).all():
             ones = np.ones_like(state)
             u0 = replace(u0, final=ones) if isinstance(u0, Solution) else ones
-            return _blown_up(Run(problem, u0, **options))
-        return self.serve(Run(problem, u0, **options))
+            return _blown_up(planned(problem, u0, **options))
+        return self.serve(planned(problem, u0, **options))
 
     def serve(self, run: Run) -> Solution:
         try:
-            solution, doubts = carry_out(run)
+            solution, messages = execute(run)
         except InstabilityError:
             self.blow_ups += 1
             return _blown_up(run)
         self.mass_drift = max(self.mass_drift, solution.mass_drift)
-        self.doubts |= doubts.keys() - {MASS_DRIFTED}
+        self.warnings |= messages.keys() - {MASS_DRIFTED}
         return solution
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..checks import Array
+from ..inputs.checks import Array
 
 
 class MisfitError(ValueError):
@@ -73,7 +73,7 @@ class Stack:
         self.given: dict[Hashable, Array] = {}
         self.seconds = 0.0
         self.lines: dict[str, dict[str, None]] = {"versions": {}, "hardware": {}}
-        self.doubts: dict[str, list[int]] = {}
+        self.warned: dict[str, list[int]] = {}
 
     def put(self, part: xr.Dataset) -> None:
         """Take one or more samples, unless they are here already."""
@@ -92,8 +92,8 @@ class Stack:
         self.seconds += float(part.attrs["cpu_seconds"])
         for key, lines in self.lines.items():
             lines |= dict.fromkeys(part.attrs[key].splitlines())
-        for doubt, samples in doubts(part).items():
-            self.doubts.setdefault(doubt, []).extend(samples)
+        for phrase, samples in warned_samples(part).items():
+            self.warned.setdefault(phrase, []).extend(samples)
 
     def _set(self, name: Hashable, rows: Array, values: Any) -> None:
         column = self.columns[name]
@@ -114,7 +114,7 @@ class Stack:
                 self._set(name, lacking, np.inf if _is_number(column) else np.array(""))
         rows = slice(None) if self.filled.all() else self.filled
         attrs = {key: "\n".join(lines) for key, lines in self.lines.items()}
-        attrs["doubts"] = json.dumps({k: sorted(v) for k, v in sorted(self.doubts.items())})
+        attrs["doubts"] = json.dumps({k: sorted(v) for k, v in sorted(self.warned.items())})
         return xr.Dataset(
             {name: column[rows] for name, column in self.columns.items()},
             self.layout.coords | {"sample": self.indices[rows]},
@@ -132,13 +132,13 @@ def _common_type(old: Array, given: Array, new: Any) -> np.dtype[Any]:
     return common
 
 
-def doubts(data: xr.Dataset) -> dict[str, list[int]]:
+def warned_samples(data: xr.Dataset) -> dict[str, list[int]]:
     """For each phrase that completes "3 of 8 samples ...", the samples that it applies to."""
     return dict(json.loads(data.attrs.get("doubts", "{}")))
 
 
 def first(data: xr.Dataset, count: int) -> xr.Dataset:
-    """The first samples of a study, with only their own doubts."""
-    kept = {text: [k for k in ks if k < count] for text, ks in doubts(data).items()}
+    """The first samples of a study, with only their own warnings."""
+    kept = {text: [k for k in ks if k < count] for text, ks in warned_samples(data).items()}
     chosen = data.sel(sample=slice(count - 1))
     return chosen.assign_attrs(doubts=json.dumps({text: ks for text, ks in kept.items() if ks}))

@@ -11,7 +11,7 @@ import cloudpickle
 import numpy as np
 import xarray as xr
 
-from ..checks import whole_number
+from ..inputs.checks import whole_number
 from ..solver import InstabilityError, Solution
 from .provenance import hardware, versions
 from .recording import RecordingSolve
@@ -105,12 +105,12 @@ def compute_sample(measure: Measure, seed: int, keep_finite: bool, k: int) -> Ou
         for name, array in list(data.data_vars.items()):
             if array.dtype.kind in "biufc":
                 data[name] = array.where(array.notnull() & keep_finite, np.inf)
-    doubts = solve.doubts | ({RNG_UNUSED} if _progress_of(rng) == unused else set())
+    phrases = solve.warnings | ({RNG_UNUSED} if _progress_of(rng) == unused else set())
     data = data.assign(blow_ups=solve.blow_ups, mass_drift=solve.mass_drift)
     data.attrs = {
         "cpu_seconds": time.thread_time() - started,
         "versions": versions(),
         "hardware": hardware(),
-        "doubts": json.dumps({doubt: [k] for doubt in sorted(doubts)}),
+        "doubts": json.dumps({phrase: [k] for phrase in sorted(phrases)}),
     }
     return data.expand_dims(sample=[k])

@@ -1,0 +1,1 @@
+"""Measure and control the error, by running a problem more than once."""

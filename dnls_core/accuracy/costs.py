@@ -1,0 +1,29 @@
+"""What a run costs, by the schemes' formulas, in the seconds of one core of a recent processor."""
+
+import numpy as np
+
+from ..schemes import SCHEMES
+from ..stepping.run import Run
+
+
+def run_seconds(run: Run, scheme: str, steps: float) -> float:
+    """Each saved time takes a short step of its own, whose set-up costs some ten steps."""
+    domain = run.problem.domain
+    step = SCHEMES[scheme].step_seconds(domain) * run.start.size / domain.n
+    set_up = 2e-4 + 10 * SCHEMES["etdrk4"].step_seconds(domain) * run.start.size / domain.n
+    return steps * step + len(run.stops) * set_up
+
+
+def setup_seconds(run: Run, scheme: str) -> float:
+    domain = run.problem.domain
+    return SCHEMES[scheme].setup_seconds(domain) * run.problem.potential.size / domain.n
+
+
+def rounding(run: Run) -> float:
+    """The relative error that rounding leaves, which a comparison of two runs may not show."""
+    problem, scheme = run.problem, SCHEMES[run.scheme]
+    rate = np.abs(problem.potential).max()
+    if scheme.exact_if_linear:  # eigenvalues are good to the rounding of the largest
+        rate += np.abs(problem.domain.dispersion).max()
+    operations = 10 + max(scheme.ffts_per_step / 2, 4) * run.steps
+    return float(np.finfo(float).eps * (operations + rate * (run.t_end - run.t_start)))

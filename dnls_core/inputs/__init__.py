@@ -1,0 +1,1 @@
+"""Check what a user passes, and put values and times onto their grids."""

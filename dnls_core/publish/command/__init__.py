@@ -1,0 +1,1 @@
+"""The ``dnls`` command, which executes the notebooks and builds the site."""

@@ -1,0 +1,1 @@
+"""One run in equal steps: its arguments, loop, output, monitoring and checkpoints."""

@@ -1,0 +1,1 @@
+"""A study's file, and whether it is stale."""

@@ -1,0 +1,98 @@
+"""A build executes a notebook again exactly when its outputs could have changed."""
+
+import nbformat
+import pytest
+from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
+
+from dnls_core.publish.command import reuse
+from dnls_core.publish.sources import BookError
+
+
+def write(path, code="1", prose="Words.", caption="A figure."):
+    cells = [new_markdown_cell(prose), new_code_cell(code, metadata={"caption": caption})]
+    nbformat.write(new_notebook(cells=cells), path)
+    return path
+
+
+@pytest.fixture
+def build(tmp_path, monkeypatch):
+    """Builds a notebook whose one output counts the executions so far."""
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "library").mkdir()
+    monkeypatch.setattr(reuse, "_PACKAGE", tmp_path / "library")
+    executions = []
+
+    def execute(path, *arguments, announce):
+        executions.append(path)
+        notebook = nbformat.read(path, 4)
+        notebook.cells[1].outputs = [new_output("stream", text=str(len(executions)))]
+        return notebook, 0.0
+
+    def build(profile="paper", samples="", fresh=False, **cells):
+        variables = {"DNLS_RESULTS": str(tmp_path), "DNLS_SAMPLES": samples}
+        path = write(tmp_path / "01_tiny.ipynb", **cells)
+        ((_, notebook),) = reuse.executed([path], {"profile": profile}, variables, fresh)
+        return notebook
+
+    monkeypatch.setattr(reuse, "execute", execute)
+    for name in ("library/solver.py", "tiny-draws.nc", "01_tiny.json", "other-draws.nc"):
+        (tmp_path / name).write_text("before")
+    build()
+    return build
+
+
+def test_new_prose_and_captions_keep_the_outputs(build, tmp_path):
+    (tmp_path / "other-draws.nc").write_text("after")
+    words, code = build(prose="Other words.", caption="Another.").cells
+    assert (words.source, code.metadata.caption, code.outputs[0].text) == (
+        "Other words.",
+        "Another.",
+        "1",
+    )
+
+
+@pytest.mark.parametrize(
+    "change", [{"code": "2"}, {"profile": "quick"}, {"samples": "2"}, {"fresh": True}]
+)
+def test_other_code_or_parameters_are_executed(build, change):
+    assert build(**change).cells[1].outputs[0].text == "2"
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "library/solver.py",
+        "tiny-draws.nc",
+        "tiny-more.nc",
+        "01_tiny.json",
+        "_build/executed/01_tiny.ipynb",
+    ],
+)
+def test_so_is_a_notebook_whose_library_data_or_cache_changed(build, tmp_path, name):
+    (tmp_path / name).write_text("after")
+    assert build().cells[1].outputs[0].text == "2"
+
+
+def test_notebooks_run_side_by_side_and_a_failure_is_named(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(reuse.joblib, "cpu_count", lambda: 2)
+    # Each waits for the other, so they can end only if both run at once.
+    meeting = (
+        "import pathlib, time\nfolder = pathlib.Path({!r})\n(folder / '{}.here').touch()\n"
+    )
+    meeting += (
+        "for _ in range(1200):\n    time.sleep(0.05 * (len([*folder.glob('*.here')]) < 2))\n"
+    )
+    meeting += "print(len([*folder.glob('*.here')]))"
+    paths = [
+        write(tmp_path / f"0{k}_a.ipynb", meeting.format(str(tmp_path), k)) for k in (1, 2)
+    ]
+    done = dict(reuse.executed(paths, {"profile": "quick"}, {}, False))
+    assert [done[path].cells[1].outputs[0].text for path in paths] == ["2\n", "2\n"]
+    assert "[2/2]" in capsys.readouterr().out
+    with pytest.raises(BookError, match="02_a.ipynb failed in cell 2"):
+        list(
+            reuse.executed(
+                [write(paths[0]), write(paths[1], "1 / 0")], {"profile": "quick"}, {}, False
+            )
+        )

@@ -1,0 +1,60 @@
+"""Files that earlier releases wrote open whole, extend, and gain the record of constants."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+import xarray as xr
+
+from dnls_core import studies
+from tests.common import DATA
+from tests.data import released_studies
+from tests.data.released_studies import NAMES, study
+
+
+@pytest.mark.parametrize(
+    ("file", "name"),
+    [*((f"release-{name}.nc", name) for name in NAMES), ("format-2.nc", "kinds")],
+)
+def test_a_stored_study_opens_and_extends(tmp_path, file, name):
+    """format-2.nc is as a kill leaves it: its last sample stands after the dataset."""
+    store = shutil.copy(DATA / file, tmp_path)
+    old, fresh = studies.load(store), study(name, samples=5)
+    xr.testing.assert_allclose(old, fresh.isel(sample=slice(3)), atol=1e-12)
+    xr.testing.assert_equal(study(name, samples=3, store=store, mode="read"), old)
+    assert Path(store).read_bytes() == (DATA / file).read_bytes()
+
+    extended = study(name, samples=5, store=store)
+    xr.testing.assert_allclose(extended, fresh, atol=1e-12)
+    xr.testing.assert_equal(extended.isel(sample=slice(3)), old)
+    assert extended.cpu_seconds > old.cpu_seconds
+    assert xr.load_dataset(store).sizes["sample"] == 5
+    if name == "kinds":
+        assert (extended.above.dtype, extended.u.units) == (bool, "m")
+    elif name != "convergence":
+        assert old.blow_ups.values.tolist() == [1, 0, 1]
+
+
+@pytest.mark.parametrize("mode", ["adopt", "keep"])
+def test_format_1_gains_the_protection(tmp_path, monkeypatch, mode):
+    store = shutil.copy(DATA / "release-kinds.nc", tmp_path)
+    old = studies.load(store)
+    if mode == "adopt":
+        monkeypatch.setattr(studies.ensembles, "compute_sample", lambda *_: pytest.fail("ran"))
+    study("kinds", samples=3, store=store, mode=mode)
+    new = studies.load(store)
+    xr.testing.assert_equal(new, old)
+    for key in ("cpu_seconds", "versions", "hardware"):
+        assert new.attrs[key] == old.attrs[key]
+
+    monkeypatch.setattr(released_studies, "LEVEL", 0.6)
+    for later in ("read", "adopt"):
+        with pytest.raises(studies.StoredResultError, match="0.5 to 0.6 in LEVEL"):
+            study("kinds", samples=3, store=store, mode=later)
+
+
+def test_another_study_is_not_adopted(tmp_path):
+    store = shutil.copy(DATA / "release-kinds.nc", tmp_path)
+    with pytest.raises(studies.StoredResultError, match="stale"):
+        study("blown", samples=3, store=store, mode="adopt")
+    assert Path(store).read_bytes() == (DATA / "release-kinds.nc").read_bytes()

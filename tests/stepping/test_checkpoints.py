@@ -1,0 +1,211 @@
+"""A run that is stopped, also by a real kill, ends as if it had not been."""
+
+import os
+import shutil
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pytest
+
+import dnls_core as dnls
+from dnls_core.stepping import checkpoints, loop
+from tests.common import DATA, allow_inaccuracy, every_scheme, rough_case
+
+pytestmark = allow_inaccuracy
+
+TORUS = dnls.Torus(40, 3)
+PROBLEM, U0 = rough_case(TORUS)
+OBSERVE = {"peak/ü": lambda u: abs(u).max(), "first": lambda u: u[..., :2]}
+
+
+def solve(folder, problem=PROBLEM, u0=U0, **changes):
+    options = dict(
+        t_end=1, dt=0.002, scheme="strang", save_at=[0, 0.1234, 0.3, 0.9], observe=OBSERVE
+    )
+    return dnls.solve(problem, u0, checkpoint=folder, **options | changes)
+
+
+def assert_same(one, other):
+    for name in (
+        "t",
+        "u",
+        "final",
+        "mass",
+        "energy",
+        "absorbed",
+        "mass_drift",
+        "energy_drift",
+        "steps",
+    ):
+        np.testing.assert_array_equal(getattr(one, name), getattr(other, name))
+    np.testing.assert_equal(one.observed, other.observed)
+
+
+@pytest.fixture
+def steps(monkeypatch):
+    """Counts the steps taken, and stops a run at its second chunk while `stopping` is set."""
+    monkeypatch.setattr(checkpoints, "SECONDS_BETWEEN_WRITES", 0)
+    advance = loop._Group.advance
+
+    def counting(group, count, done):
+        if group.rows.start == 0:
+            counting.chunks += 1
+            if counting.stopping and counting.chunks % 2 == 0:
+                raise KeyboardInterrupt
+            counting.taken += count
+        advance(group, count, done)
+
+    counting.taken, counting.chunks, counting.stopping = 0, 0, False
+    monkeypatch.setattr(loop._Group, "advance", counting)
+    return counting
+
+
+def check_many_stops(folder, steps, **options):
+    whole, stops = solve(None, **options), 0
+    total, steps.taken, steps.stopping = steps.taken, 0, True
+    while stops < 100:
+        try:
+            resumed = solve(folder, **options)
+            break
+        except KeyboardInterrupt:
+            stops += 1
+    assert_same(resumed, whole)
+    assert_same(solve(folder, **options), whole)
+    assert stops >= 2 and steps.taken == total
+    steps.stopping = False
+    later = {"problem": whole.problem, "t_end": 1.1, "save_at": None}
+    assert_same(
+        *(
+            solve(None, **options | later | {"u0": leg})
+            for leg in (solve(folder, **options), whole)
+        )
+    )
+
+
+@every_scheme
+@pytest.mark.parametrize("observe", [OBSERVE, None])
+def test_a_run_outlasts_many_stops(tmp_path, steps, scheme, observe):
+    check_many_stops(tmp_path / "new", steps, scheme=scheme, observe=observe)
+
+
+@pytest.mark.parametrize(
+    "problem",
+    [
+        dnls.Problem(
+            TORUS, dnls.potentials.pointwise(TORUS, rng=0, samples=110), 1, absorption=abs
+        ),
+        dnls.Problem(dnls.Lattice(40), PROBLEM.potential, 1),
+    ],
+)
+def test_so_do_a_batch_that_absorbs_and_a_lattice(tmp_path, steps, problem):
+    check_many_stops(tmp_path, steps, problem=problem, scheme="sbab2")
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"u0": U0 * (1 + 1e-15)}, {"dt": 0.001}, {"t_end": 2}, {"scheme": "lie"}, {"save_at": [0.5]},
+        {"observe": None}, {"problem": dnls.Problem(TORUS, PROBLEM.potential, 1)},
+        {"problem": dnls.Problem(TORUS, 0, 1.3)},
+        {"problem": dnls.Problem(dnls.Torus(40, 4), PROBLEM.potential, 1.3)},
+        {"problem": dnls.Problem(TORUS, PROBLEM.potential, 1.3, absorption=1)},
+    ],
+)  # fmt: skip
+def test_another_run_has_another_file(tmp_path, changes):
+    solve(tmp_path)
+    assert_same(solve(tmp_path, **changes), solve(None, **changes))
+    mine, other = tmp_path.iterdir()
+    shutil.copy(other, mine)
+    with pytest.raises(ValueError, match="belongs to another run"):
+        solve(tmp_path), solve(tmp_path, **changes)
+
+
+def test_another_observer_under_the_same_name_is_noticed(tmp_path):
+    solve(tmp_path)
+    with pytest.raises(ValueError, match=r"another function for observe\['first'\]"):
+        solve(tmp_path, observe=OBSERVE | {"first": lambda u: u[..., 1:3]})
+
+
+@pytest.mark.parametrize(
+    "damage", [lambda b: b"", lambda b: b[:-50], lambda b: b[:1500] + b"12345678" + b[1508:]]
+)
+def test_a_damaged_file_is_named_and_kept(tmp_path, damage):
+    solve(tmp_path)
+    (path,) = tmp_path.iterdir()
+    path.write_bytes(damaged := damage(path.read_bytes()))
+    with pytest.raises(ValueError, match=f"{path.name} is damaged"):
+        solve(tmp_path)
+    assert path.read_bytes() == damaged
+
+
+def test_a_later_format_is_refused(tmp_path, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(checkpoints, "FORMAT_VERSION", 2)
+        solve(tmp_path)
+    with pytest.raises(ValueError, match="format 2; it needs a later"):
+        solve(tmp_path)
+
+
+def exact_case(folder):
+    """Its inputs are the same to the bit on every machine, and so is the name of its file."""
+    problem = dnls.Problem(dnls.Torus(8, 2), np.arange(8) / 8, 1, absorption=0.25)
+    return solve(folder, problem, np.arange(8) % 3, dt=1 / 256, save_at=[0.25, 0.75])
+
+
+def test_a_file_of_format_1_still_resumes(tmp_path, steps):
+    shutil.copytree(DATA / "checkpoint-1", tmp_path, dirs_exist_ok=True)
+    resumed = exact_case(tmp_path)
+    assert steps.taken == 128
+    whole = exact_case(None)
+    np.testing.assert_allclose(resumed.final, whole.final, atol=1e-12)
+    np.testing.assert_allclose(resumed.observed["first"], whole.observed["first"], atol=1e-12)
+
+
+STUDY = """
+import sys
+import numpy as np
+import dnls_core as dnls
+from dnls_core import studies
+from dnls_core.stepping import checkpoints
+
+checkpoints.SECONDS_BETWEEN_WRITES = 0.02
+chain = dnls.Lattice(128)
+
+def measure(rng, solve):  # chaotic, so that one wrong bit would show
+    problem = dnls.Problem(chain, dnls.potentials.pointwise(chain, rng=rng), 4)
+    run = solve(
+        problem, chain.x == 0, t_end=1e5, dt=0.25, scheme="blanes_moan", checkpoint=sys.argv[2] or None,
+        save_at=np.geomspace(1, 1e5, 20), observe={"centre": lambda u: u[64]},
+    )
+    return {"centre": run.observed["centre"], "final": run.final}
+
+data = studies.ensemble(measure, samples=1, seed=0, store=sys.argv[1], workers=1)
+np.save(sys.argv[1], np.concatenate([data.centre[0], data.final[0]]))
+"""
+
+
+@pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals")
+def test_a_sample_of_a_study_outlasts_real_kills(tmp_path):
+    def command(name, folder):
+        return [sys.executable, "-c", STUDY, str(tmp_path / name), str(folder)]
+
+    def done():
+        return max(
+            (int(np.load(path)["done"]) for path in tmp_path.glob("runs/*.npz")), default=0
+        )
+
+    for _ in range(2):
+        before, deadline = done(), time.monotonic() + 120
+        with subprocess.Popen(command("killed.nc", tmp_path / "runs")) as process:
+            while done() <= before:
+                assert time.monotonic() < deadline and process.poll() is None
+                time.sleep(0.02)
+            process.kill()
+    assert 0 < done() < 400_000
+    subprocess.run(command("killed.nc", tmp_path / "runs"), check=True)
+    subprocess.run(command("whole.nc", ""), check=True)
+    np.testing.assert_array_equal(
+        *(np.load(tmp_path / f"{name}.nc.npy") for name in ("killed", "whole"))
+    )
