@@ -41,6 +41,7 @@ def exponent(values: xr.DataArray, within: tuple[float, float]) -> Estimate:
 def typical_curve(ax: Axes, values: xr.DataArray, **style: Any) -> None:
     """Plot the geometric mean against `t`, in a band of one standard error."""
     logs = summarize(values.copy(data=np.log(values.values)))
-    low, mean, high = (np.exp(logs["mean"] + k * logs["sem"]) for k in (-1, 0, 1))
+    sem = logs["sem"].fillna(0)  # of a single sample; a band of NaN would spoil the axes
+    low, mean, high = (np.exp(logs["mean"] + k * sem) for k in (-1, 0, 1))
     (line,) = ax.plot(values.t, mean, **style)
     ax.fill_between(values.t, low, high, color=line.get_color(), alpha=0.25, linewidth=0)

@@ -66,7 +66,7 @@ def reference_slope(ax: Axes, x: Sequence[float], y0: float, slope: float, label
 def mean_curve(ax: Axes, values: xr.DataArray, **style: Any) -> None:
     """Plot the sample mean against the other coordinate, in a band of one standard error."""
     summary = summarize(values)
-    x, mean, sem = summary[summary["mean"].dims[0]], summary["mean"], summary["sem"]
+    x, mean, sem = summary[summary["mean"].dims[0]], summary["mean"], summary["sem"].fillna(0)
     (line,) = ax.plot(x, mean, **style)
     ax.fill_between(x, mean - sem, mean + sem, color=line.get_color(), alpha=0.25, linewidth=0)
     _mark_blow_ups(ax, x, summary["blown_up"], line.get_color())

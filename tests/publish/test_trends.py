@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 from dnls_core.publish.trends import exponent, mean_of, typical_curve
+from dnls_core.studies.plots import mean_curve
 
 T = np.logspace(0, 4, 41)
 
@@ -36,3 +37,12 @@ def test_the_typical_curve_is_the_geometric_mean():
     ax = Figure().subplots()
     typical_curve(ax, curves([T, 100 / T]))
     assert ax.lines[0].get_ydata() == pytest.approx(10)
+
+
+@pytest.mark.parametrize("curve", [typical_curve, mean_curve])
+def test_a_single_sample_can_be_drawn_on_logarithmic_axes(curve):
+    ax = Figure().subplots()
+    curve(ax, xr.DataArray([[0.9, 0.8]], {"sample": [0], "t": [1.0, 1e5]}))
+    ax.set(xscale="log")
+    ax.figure.draw_without_rendering()
+    assert ax.get_xlim()[0] > 0

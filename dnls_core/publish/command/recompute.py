@@ -3,14 +3,15 @@
 import json
 import shutil
 import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import joblib
 import numpy as np
 
 from ...studies import load
-from ...studies.store.agreement import distance, tolerance
+from ...studies.store.agreement import difference, tolerance
 from ..sources import RESULTS, BookError, topic
 from .execution import execute
 
@@ -36,28 +37,44 @@ def _stored(folder: Path, chosen: Sequence[Path]) -> list[Path]:
     return [file for path in chosen for file in sorted(folder.glob(f"{topic(path)}-*.nc"))]
 
 
-def compare(files: Sequence[Path]) -> list[str]:
-    """Print how far each file lies from the committed one, and name those that differ."""
-    different = []
-    for file in files:
-        if not (RESULTS / file.name).exists():
-            print(f"{file.name:50} nothing committed")
-            different.append(file.name)
-            continue
-        fresh = load(file)
-        gap = distance(load(RESULTS / file.name), fresh)
-        parameters = fresh.attrs["parameters"]
-        chaotic = json.loads(parameters).get("chaotic")
-        note = " (chaotic: equal only where rounding is the same)" if chaotic else ""
-        print(f"{file.name:50} {fresh.sizes['sample']:4} samples, difference {gap:.1e}{note}")
-        if not (gap <= tolerance(parameters) or (chaotic and np.isfinite(gap))):
-            different.append(file.name)
-    return different
+def _agrees(file: Path) -> bool:
+    """Print how far a file lies from the committed one."""
+    committed = RESULTS / file.name
+    if not (committed.exists() and file.exists()):
+        print(f"{file.name:50} {'nothing committed' if file.exists() else 'not computed'}")
+        return False
+    fresh = load(file)
+    gap, words = difference(load(committed), fresh)
+    parameters = fresh.attrs["parameters"]
+    chaotic = json.loads(parameters).get("chaotic")
+    note = " (chaotic: equal only where rounding is the same)" if chaotic else ""
+    print(f"{file.name:50} {fresh.sizes['sample']:4} samples, {words}{note}", flush=True)
+    return bool(gap <= tolerance(parameters) or (chaotic and np.isfinite(gap)))
 
 
-def _require_agreement(different: list[str]) -> None:
-    if different:
-        raise BookError(f"differ by more than their tolerance: {', '.join(different)}")
+def _attempt(path: Path, *arguments: Any) -> tuple[Path, str]:
+    try:
+        compute([path], *arguments)
+    except BookError as error:
+        return path, str(error)
+    return path, ""
+
+
+def _compare(
+    attempts: Iterable[tuple[Path, str]], folder: Path, skipped: Collection[str] = ()
+) -> None:
+    """Report on each chapter as it ends, also if another has failed."""
+    faults = []
+    for path, failure in attempts:
+        if failure:
+            print(failure, flush=True)
+            faults.append(f"{path.name} failed")
+        names = {file.name for place in (RESULTS, folder) for file in _stored(place, [path])}
+        for name in sorted(names.difference(skipped)):
+            if not _agrees(folder / name):
+                faults.append(name)
+    if faults:
+        raise BookError(f"missing, or differ by more than their tolerance: {', '.join(faults)}")
 
 
 def reproduce(chosen: Sequence[Path], parameters: Mapping[str, Any], folder: Path) -> None:
@@ -65,25 +82,25 @@ def reproduce(chosen: Sequence[Path], parameters: Mapping[str, Any], folder: Pat
         raise BookError(
             "the committed results cannot be compared with themselves; choose another --out"
         )
-    compute(chosen, parameters, folder)
-    _require_agreement(compare(_stored(folder, chosen)))
-
-
-def _seconds_a_sample(file: Path) -> float:
-    data = load(file)
-    return float(data.attrs["cpu_seconds"] / data.sizes["sample"])
+    _compare((_attempt(path, parameters, folder) for path in chosen), folder)
 
 
 def verify(chosen: Sequence[Path], parameters: Mapping[str, Any], max_seconds: float) -> None:
     with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        slow = [
-            file for file in _stored(RESULTS, chosen) if _seconds_a_sample(file) > max_seconds
-        ]
-        for file in slow:
-            shutil.copyfile(file, folder / file.name)  # so that its notebook finds it done
-        compute(chosen, parameters, folder, samples=1)
-        for file in slow:
-            print(f"{file.name:50} not recomputed: {_seconds_a_sample(file):.0f} s a sample")
-            (folder / file.name).unlink()
-        _require_agreement(compare(_stored(folder, chosen)))
+        folder, skipped, work = Path(name), [], dict.fromkeys(chosen, 0.0)
+        for path in chosen:
+            for file in _stored(RESULTS, [path]):
+                data = load(file)
+                seconds = float(data.attrs["cpu_seconds"] / data.sizes["sample"])
+                if seconds <= max_seconds:
+                    work[path] += seconds
+                    continue
+                shutil.copyfile(file, folder / file.name)  # so that its notebook finds it done
+                skipped.append(file.name)
+                print(f"{file.name:50} not recomputed: {seconds:.1f} s a sample", flush=True)
+        # One sample takes one core, so the chapters run side by side, the longest first.
+        jobs = min(len(chosen), joblib.cpu_count())
+        parallel = joblib.Parallel(jobs, return_as="generator_unordered", batch_size=1)
+        order = sorted(chosen, key=work.__getitem__, reverse=True)
+        attempts = parallel(joblib.delayed(_attempt)(p, parameters, folder, 1) for p in order)
+        _compare(attempts, folder, skipped)

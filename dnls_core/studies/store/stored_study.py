@@ -104,11 +104,11 @@ class Store:
         # Samples that blew up agree whatever the edit, so they come last.
         order = data["sample"].values[np.argsort(data["blow_ups"].values, kind="stable")]
         chosen = sorted(order[: int(np.clip(affordable, 1, RECHECK_SAMPLES))].tolist())
-        gap = agreement.distance(data, compute(chosen), floor=0)
+        gap, words = agreement.difference(data, compute(chosen), floor=0)
         if not gap <= agreement.tolerance(self.signature.attrs["parameters"]):
             raise StoredResultError(
-                f"{refusal}: {len(chosen)} recomputed samples differ from it by up to {gap:.1e}, "
-                "relatively. It was left as it is"
+                f"{refusal}: {len(chosen)} recomputed samples disagree with it ({words}). "
+                "It was left as it is"
             )
 
     def _restamp(self, checked: dict[str, Any]) -> xr.Dataset:

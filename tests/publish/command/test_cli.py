@@ -13,7 +13,6 @@ import time
 import nbformat
 import numpy as np
 import pytest
-import xarray as xr
 import yaml
 from matplotlib.figure import Figure
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
@@ -143,18 +142,20 @@ def test_a_study_may_record_its_tolerance(tmp_path, monkeypatch, recorded, chang
             parameters=recorded,
             store=tmp_path / folder / "a.nc",
         )
-    assert recompute.compare([tmp_path / "new" / "a.nc"]) == ([] if agrees else ["a.nc"])
+    assert recompute._agrees(tmp_path / "new" / "a.nc") == agrees
 
 
-def test_distance_between_results():
-    def result(*values):
-        return xr.Dataset({"error": ("sample", list(values))}, {"sample": range(len(values))})
-
-    assert recompute.distance(result(2.0, 4.0, 9.0), result(2.0, 3.0)) == pytest.approx(
-        0.25, rel=1e-3
-    )
-    assert recompute.distance(result(np.inf, 1.0), result(np.inf, 1.0)) == 0
-    assert recompute.distance(result(1.0), result(np.inf)) == np.inf
+def test_verify_goes_on_past_a_chapter_that_fails(tiny_book, tmp_path, capsys):
+    tiny_book(TINY)
+    assert cli.main(["compute"]) == 0
+    broken = new_notebook(cells=[new_code_cell("1 / 0  # chapter.study(")])
+    nbformat.write(broken, tmp_path / "notebooks" / "00_broken.ipynb")
+    shutil.copy(tmp_path / "results/tiny-draws.nc", tmp_path / "results/broken-draws.nc")
+    assert cli.main(["verify"]) == 1
+    printed = capsys.readouterr()
+    assert re.search(r"tiny-draws.nc +1 samples, difference 0.0e\+00", printed.out)
+    assert re.search("ZeroDivisionError.*broken-draws.nc +not computed", printed.out, re.S)
+    assert "00_broken.ipynb failed, broken-draws.nc\n" in printed.err
 
 
 def test_a_sample_cap_skips_the_assertions_of_a_chapter(tiny_book, tmp_path, capsys):
