@@ -42,5 +42,6 @@ parts:
       - file: book/reproducing
       - file: book/performance
       - file: book/api
+      - file: book/formats
       - file: book/contributing
       - file: book/bibliography

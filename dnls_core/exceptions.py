@@ -13,9 +13,9 @@ class AccuracyWarning(UserWarning):
     """A result is probably wrong. The message says why, and what would mend it."""
 
 
-def warn(message: str) -> None:
-    """Give an AccuracyWarning that points at the caller's line, outside this package."""
+def warn(message: str, category: type[Warning] = AccuracyWarning) -> None:
+    """Give a warning that points at the caller's line, outside this package."""
     frame, level, package = sys._getframe(), 1, str(Path(__file__).parent)
     while frame.f_back and frame.f_code.co_filename.startswith(package):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, AccuracyWarning, stacklevel=level)
+    warnings.warn(message, category, stacklevel=level)

@@ -6,6 +6,7 @@ get a small share of the work, in case they improve. No clock is read, so the ch
 """
 
 import math
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -15,6 +16,7 @@ from ..exceptions import InstabilityError
 from ..inputs.checks import Array
 from ..schemes import SCHEMES
 from ..solution import Solution
+from ..stepping.checkpoints import remove
 from ..stepping.loop import integrate
 from ..stepping.output import Output
 from ..stepping.run import Run
@@ -118,6 +120,9 @@ class _Refinement:
             self.first_steps, self.steps, self.distances = 3 * steps, [], []
             self.last, self.error = None, math.inf
             return
+        finally:
+            if not isinstance(sys.exception(), KeyboardInterrupt):
+                remove(trial.checkpoint_files)
         if self.last:
             self.distances.append(distance(self.last, solution))
         self.steps.append(steps)

@@ -89,7 +89,7 @@ class _Loop:
         for group in groups:
             self.variables[:, group.rows] = group.stepper.variables()
             self.absorbed[group.rows] = group.stepper.absorbed
-        if self.checkpoint and done and (done, kept) != (self.done, self.kept):
+        if self.checkpoint:
             self.checkpoint.write(done, kept)
 
     def solution(self) -> Solution:

@@ -41,6 +41,8 @@ class Run:
         self.work_limit = _limit("work_limit", given.work_limit)
         self.observe = _checked_observers(given.observe)
         self.checkpoint = _checked_folder(given.checkpoint)
+        # For a study: the least format to go on from, and the files that the run leaves.
+        self.oldest_checkpoint, self.checkpoint_files = 1.0, set[Path]()
 
         self.earlier = _checked_leg(u0, problem) if isinstance(u0, Solution) else None
         self.t_start = self.earlier.t_end if self.earlier else 0.0
@@ -73,6 +75,7 @@ class Run:
         trial.scheme, trial.steps, trial.dt = scheme, steps, (self.t_end - self.t_start) / steps
         # No time may be moved onto a step by more than rounding.
         trial.tolerance, trial.observe, trial.precision = 0.0, {}, 1e-15
+        trial.checkpoint_files = set()
         vars(trial).pop("stops", None)
         return trial
 
@@ -145,7 +148,7 @@ def _checked_folder(checkpoint: Any) -> Path | None:
         return None
     if not isinstance(checkpoint, str | os.PathLike):
         raise TypeError(f"checkpoint must be the path of a folder, not {checkpoint!r}")
-    folder = Path(checkpoint).expanduser()
+    folder = Path(checkpoint).expanduser().absolute()
     if folder.exists() and not folder.is_dir():
         raise ValueError(f"checkpoint must be a folder, but {folder} is a file")
     return folder

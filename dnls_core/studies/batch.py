@@ -1,5 +1,6 @@
 """Compute some samples of a study: keep each as it arrives, and report those that failed."""
 
+import json
 import shutil
 import sys
 from collections.abc import Callable, Iterator
@@ -10,6 +11,7 @@ import psutil
 import xarray as xr
 from tqdm import tqdm
 
+from ..stepping.checkpoints import remove
 from .results import MisfitError, Stack
 from .sampling import Failure
 from .store.netcdf import StoredResultError
@@ -68,12 +70,14 @@ class Batch:
 
         def keep(sample: xr.Dataset) -> Exception | None:
             nonlocal written
+            checkpoints = json.loads(sample.attrs.pop("checkpoints"))
             try:
                 content = store.encode(sample)
             except ValueError as error:
                 return error
             store.add(sample, content)
             written = True
+            remove(checkpoints)
             return None
 
         try:

@@ -50,7 +50,7 @@ def ensemble(
         mode: ``"resume"`` computes the samples that ``store`` lacks. ``"read"`` never
             computes. ``"replace"`` resumes too, but may overwrite a stale or damaged study.
             ``"keep"`` resumes a stale study if recomputed samples agree with it. ``"adopt"``
-            reads, and records today's constants in a file that has none (format 1).
+            reads, and records today's code in a file that has no digest of it.
         workers: The number of local processes; by default one a core.
         scheduler: The address of a Dask scheduler, to use its cluster instead.
         progress: Show a progress bar once the run has taken two seconds.
@@ -85,22 +85,24 @@ def ensemble(
         "seed": whole_number("seed", seed, minimum=0),
         "parameters": json.dumps(dict(parameters or {}), sort_keys=True, default=_plain),
     }
-    task = partial(compute_sample, measure, seed, bool(keep_finite))
-    batch = Batch(task, workers, scheduler, progress, Path(store).stem if store else "study")
+    name = Path(store).stem if store else "study"
+
+    def batch(oldest_checkpoint: float) -> Batch:
+        task = partial(compute_sample, measure, seed, bool(keep_finite), oldest_checkpoint)
+        return Batch(task, workers, scheduler, progress, name)
 
     if store is None:
-        data = batch.in_memory(list(range(samples))).assign_attrs(asked)
+        data = batch(1).in_memory(list(range(samples))).assign_attrs(asked)
     else:
         path = located(store)
-        signature = Signature(
-            measure, asked, bool(keep_finite), samples, path, stored_attrs(path)
-        )
+        signature = Signature(measure, asked, bool(keep_finite), samples, stored_attrs(path))
         study = Store(path, signature)
-        stored = study.open(mode, batch.in_memory)
+        # A check must not rest on a checkpoint, nor a replacement on one that has no digest.
+        stored = study.open(mode, batch(np.inf).in_memory)
         missing = _missing(stored, samples)
         if missing and computes:
             del stored  # so that the samples are not in memory twice
-            stored = batch.into(study, missing, samples)
+            stored = batch(2 if mode == "replace" else 1).into(study, missing, samples)
             missing = _missing(stored, samples)
         if missing or stored is None:
             raise StoredResultError(f"{store} lacks {len(missing)} of the {samples} samples")

@@ -1,6 +1,7 @@
 """The `solve` that a study hands to `measure`."""
 
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from ..exceptions import InstabilityError
 from ..problem import Problem
 from ..solution import Solution
 from ..solver import execute, planned
+from ..stepping.checkpoints import FORMAT_VERSION
 from ..stepping.output import Output
 from ..stepping.run import Run
 from ..stepping.run_warnings import MASS_DRIFTED
@@ -17,7 +19,8 @@ from ..stepping.run_warnings import MASS_DRIFTED
 class RecordingSolve:
     """`solve` for use inside a study: trouble is noted, and a blow-up gives NaN states."""
 
-    def __init__(self) -> None:
+    def __init__(self, oldest_checkpoint: float = 1) -> None:
+        self.oldest_checkpoint, self.checkpoint_files = oldest_checkpoint, set[Path]()
         self.blow_ups, self.mass_drift = 0, 0.0
         # What else went wrong, as phrases that complete "3 of 8 samples ...".
         self.warnings: set[str] = set()
@@ -33,6 +36,12 @@ class RecordingSolve:
         return self.serve(planned(problem, u0, **options))
 
     def serve(self, run: Run) -> Solution:
+        run.oldest_checkpoint, run.checkpoint_files = (
+            self.oldest_checkpoint,
+            self.checkpoint_files,
+        )
+        if self.oldest_checkpoint > FORMAT_VERSION:
+            run.checkpoint = None
         try:
             solution, messages = execute(run)
         except InstabilityError:

@@ -92,9 +92,12 @@ def _progress_of(rng: np.random.Generator) -> Any:
     return bits.state, bits.seed_seq.n_children_spawned
 
 
-def compute_sample(measure: Measure, seed: int, keep_finite: bool, k: int) -> Outcome:
+def compute_sample(
+    measure: Measure, seed: int, keep_finite: bool, oldest_checkpoint: float, k: int
+) -> Outcome:
     """Sample `k` as a study of one sample, or what it raised."""
-    started, solve, rng = time.thread_time(), RecordingSolve(), sample_rng(seed, k)
+    started, rng = time.thread_time(), sample_rng(seed, k)
+    solve = RecordingSolve(oldest_checkpoint)
     unused = _progress_of(rng)
     try:
         data = measure_once(measure, rng, solve).copy()
@@ -111,6 +114,7 @@ def compute_sample(measure: Measure, seed: int, keep_finite: bool, k: int) -> Ou
         "cpu_seconds": time.thread_time() - started,
         "versions": versions(),
         "hardware": hardware(),
+        "checkpoints": json.dumps(sorted(map(str, solve.checkpoint_files))),
         "doubts": json.dumps({phrase: [k] for phrase in sorted(phrases)}),
     }
     return data.expand_dims(sample=[k])

@@ -7,7 +7,9 @@ from typing import Any
 
 import joblib
 
+from ..exceptions import warn
 from .sampling import Failure, Outcome
+from .shipping import Shipped
 
 Task = Callable[[int], Outcome]
 
@@ -18,6 +20,12 @@ def on_local_cores(
     task: Task, indices: list[int], workers: int | None
 ) -> Generator[Outcome, None, None]:
     jobs = 1 if len(indices) == 1 else workers or joblib.cpu_count()
+    if jobs > 1:
+        try:
+            task = Shipped(task)
+        except Exception as error:
+            warn(f"measure cannot be sent to workers, so it runs here: {error}", UserWarning)
+            jobs = 1
     parallel = joblib.Parallel(
         jobs, return_as="generator_unordered", batch_size=1, max_nbytes=None
     )
@@ -39,7 +47,9 @@ def on_cluster(
         raise ConnectionError(f"no Dask scheduler answers at {scheduler}") from error
     with client:
         # The scheduler hands the samples of a lost worker to another one.
-        waiting = dict(zip(client.map(task, indices, pure=False), indices, strict=True))
+        waiting = dict(
+            zip(client.map(Shipped(task), indices, pure=False), indices, strict=True)
+        )
         done: queue.SimpleQueue[Any] = queue.SimpleQueue()
         for future in waiting:
             future.add_done_callback(done.put)

@@ -1,4 +1,7 @@
-"""The studies behind release-*.nc. Release 75272ad wrote those by running this file here."""
+"""The studies behind release-*.nc. Release 75272ad wrote those by running this file here.
+
+format-2-tolerance.nc is the study "tolerance", by release e0901c9.
+"""
 
 import numpy as np
 import xarray as xr
@@ -7,7 +10,7 @@ import dnls_core as dnls
 from dnls_core import studies
 
 TORUS = dnls.Torus(16)
-LEVEL = 0.5
+LEVEL, FLOOR = 0.5, 0.0
 
 
 def setup(rng):
@@ -28,6 +31,11 @@ def every_kind(rng, solve):
     }
 
 
+def to_a_tolerance(rng, solve):
+    height = max(rng.random(), FLOOR)
+    return {"u": ("x", solve(setup(rng)[0], height, t_end=1, tolerance=1e-4).final)}
+
+
 def fragile(run):
     def measure(rng, solve):
         amplitude = 100 if rng.random() > 0.8 else 0.1
@@ -46,6 +54,7 @@ def study(name, **options):
             reference=("blanes_moan", 0.005), **options,
         )  # fmt: skip
     measures = {"kinds": every_kind, "blown": fragile(None), "direct": fragile(dnls.solve)}
+    measures["tolerance"] = to_a_tolerance
     return studies.ensemble(measures[name], parameters={"note": "θ"}, **options)
 
 

@@ -1,4 +1,4 @@
-"""Files that earlier releases wrote open whole, extend, and gain the record of constants."""
+"""Files that earlier releases wrote open whole, extend, and gain a digest of their code."""
 
 import shutil
 from pathlib import Path
@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 import xarray as xr
 
+import dnls_core as dnls
 from dnls_core import studies
 from tests.common import DATA
 from tests.data import released_studies
@@ -14,10 +15,13 @@ from tests.data.released_studies import NAMES, study
 
 @pytest.mark.parametrize(
     ("file", "name"),
-    [*((f"release-{name}.nc", name) for name in NAMES), ("format-2.nc", "kinds")],
+    [
+        *((f"release-{name}.nc", name) for name in NAMES),
+        *((f"format-{k}.nc", "kinds") for k in (2, 3)),
+    ],
 )
 def test_a_stored_study_opens_and_extends(tmp_path, file, name):
-    """format-2.nc is as a kill leaves it: its last sample stands after the dataset."""
+    """format-*.nc are as a kill leaves them: the last sample stands after the dataset."""
     store = shutil.copy(DATA / file, tmp_path)
     old, fresh = studies.load(store), study(name, samples=5)
     xr.testing.assert_allclose(old, fresh.isel(sample=slice(3)), atol=1e-12)
@@ -36,8 +40,9 @@ def test_a_stored_study_opens_and_extends(tmp_path, file, name):
 
 
 @pytest.mark.parametrize("mode", ["adopt", "keep"])
-def test_format_1_gains_the_protection(tmp_path, monkeypatch, mode):
-    store = shutil.copy(DATA / "release-kinds.nc", tmp_path)
+@pytest.mark.parametrize("file", ["release-kinds.nc", "format-2.nc"])
+def test_an_older_format_gains_the_protection(tmp_path, monkeypatch, file, mode):
+    store = shutil.copy(DATA / file, tmp_path)
     old = studies.load(store)
     if mode == "adopt":
         monkeypatch.setattr(studies.ensembles, "compute_sample", lambda *_: pytest.fail("ran"))
@@ -49,7 +54,7 @@ def test_format_1_gains_the_protection(tmp_path, monkeypatch, mode):
 
     monkeypatch.setattr(released_studies, "LEVEL", 0.6)
     for later in ("read", "adopt"):
-        with pytest.raises(studies.StoredResultError, match="0.5 to 0.6 in LEVEL"):
+        with pytest.raises(studies.StoredResultError, match="changed: LEVEL"):
             study("kinds", samples=3, store=store, mode=later)
 
 
@@ -58,3 +63,21 @@ def test_another_study_is_not_adopted(tmp_path):
     with pytest.raises(studies.StoredResultError, match="stale"):
         study("blown", samples=3, store=store, mode="adopt")
     assert Path(store).read_bytes() == (DATA / "release-kinds.nc").read_bytes()
+
+
+def test_a_study_with_a_tolerance_extends_though_its_steps_are_chosen_otherwise(tmp_path):
+    store = shutil.copy(DATA / "format-2-tolerance.nc", tmp_path)
+    old, extended = studies.load(store), study("tolerance", samples=5, store=store)
+    xr.testing.assert_equal(extended.isel(sample=slice(3)), old)
+    xr.testing.assert_allclose(extended.u, study("tolerance", samples=5).u, atol=2e-4)
+    assert "code" in extended.attrs and "constants" not in extended.attrs
+
+
+def test_an_edit_that_an_older_file_cannot_show_is_reported_when_it_is_extended(
+    tmp_path, monkeypatch
+):
+    store = shutil.copy(DATA / "format-2-tolerance.nc", tmp_path)
+    monkeypatch.setattr(released_studies, "FLOOR", 0.9)  # the rehearsed sample lies above it
+    for samples in (4, 5):
+        with pytest.warns(dnls.AccuracyWarning, match="no digest.*recomputed samples disagree"):
+            study("tolerance", samples=samples, store=store)

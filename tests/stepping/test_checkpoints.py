@@ -1,15 +1,18 @@
 """A run that is stopped, also by a real kill, ends as if it had not been."""
 
+import errno
 import os
 import shutil
 import subprocess
 import sys
 import time
+import warnings
 
 import numpy as np
 import pytest
 
 import dnls_core as dnls
+from dnls_core import studies
 from dnls_core.stepping import checkpoints, loop
 from tests.common import DATA, allow_inaccuracy, every_scheme, rough_case
 
@@ -106,30 +109,128 @@ def test_so_do_a_batch_that_absorbs_and_a_lattice(tmp_path, steps, problem):
 @pytest.mark.parametrize(
     "changes",
     [
-        {"u0": U0 * (1 + 1e-15)}, {"dt": 0.001}, {"t_end": 2}, {"scheme": "lie"}, {"save_at": [0.5]},
+        {"u0": U0 * (1 + 1e-15)}, {"dt": 0.001}, {"scheme": "lie"}, {"save_at": [0.5]},
         {"observe": None}, {"problem": dnls.Problem(TORUS, PROBLEM.potential, 1)},
         {"problem": dnls.Problem(TORUS, 0, 1.3)},
         {"problem": dnls.Problem(dnls.Torus(40, 4), PROBLEM.potential, 1.3)},
         {"problem": dnls.Problem(TORUS, PROBLEM.potential, 1.3, absorption=1)},
     ],
 )  # fmt: skip
+@pytest.mark.filterwarnings("ignore:the run starts afresh")
 def test_another_run_has_another_file(tmp_path, changes):
     solve(tmp_path)
     assert_same(solve(tmp_path, **changes), solve(None, **changes))
-    mine, other = tmp_path.iterdir()
-    shutil.copy(other, mine)
+    assert len([*tmp_path.iterdir()]) == 2
+
+
+def test_a_file_under_the_wrong_name_is_refused(tmp_path):
+    solve(tmp_path), solve(tmp_path, dt=0.001)
+    shutil.copy(*tmp_path.iterdir())
     with pytest.raises(ValueError, match="belongs to another run"):
-        solve(tmp_path), solve(tmp_path, **changes)
+        solve(tmp_path), solve(tmp_path, dt=0.001)
 
 
-def test_another_observer_under_the_same_name_is_noticed(tmp_path):
-    solve(tmp_path)
-    with pytest.raises(ValueError, match=r"another function for observe\['first'\]"):
-        solve(tmp_path, observe=OBSERVE | {"first": lambda u: u[..., 1:3]})
+@pytest.mark.filterwarnings("error::UserWarning", "ignore::dnls_core.AccuracyWarning")
+@pytest.mark.parametrize("observe", [OBSERVE, None])
+@pytest.mark.parametrize(
+    ("before", "after"),
+    [(None, None), ([0, 0.1234, 1], [0.1234, 1, 1.05]), ([0.5], [0.5 + 1e-16, 1.0001])],
+)
+def test_a_later_end_goes_on_from_the_checkpoint(tmp_path, steps, observe, before, after):
+    solve(tmp_path, save_at=before, observe=observe)
+    longer = solve(tmp_path, t_end=1.1, save_at=after, observe=observe)
+    assert steps.taken == 550
+    whole = solve(None, t_end=1.1, save_at=after, observe=observe)
+    np.testing.assert_array_equal(longer.final, whole.final)
+    for name in ("u", "mass", "energy"):
+        np.testing.assert_allclose(getattr(longer, name), getattr(whole, name), atol=1e-12)
+    for name in observe or ():
+        np.testing.assert_allclose(longer.observed[name], whole.observed[name], atol=1e-12)
 
 
 @pytest.mark.parametrize(
-    "damage", [lambda b: b"", lambda b: b[:-50], lambda b: b[:1500] + b"12345678" + b[1508:]]
+    ("changes", "reason"),
+    [
+        ({"t_end": 1.1, "save_at": [0.4]}, "does not hold the saved time 0.4. To go on.*t=1,"),
+        ({"t_end": 0.9}, "is past t_end"),
+        ({"observe": None}, "does not hold what this call keeps"),
+        (
+            {"observe": OBSERVE | {"first": lambda u: u[..., 1:3]}},
+            r"function for observe\['first",
+        ),
+    ],
+)
+def test_a_fresh_start_is_announced_before_any_work(tmp_path, steps, changes, reason):
+    solve(tmp_path)
+    with warnings.catch_warnings(action="error"), pytest.raises(UserWarning, match=reason):
+        solve(tmp_path, **changes)
+    assert steps.taken == 500
+
+
+@pytest.mark.filterwarnings("ignore:the run starts afresh")
+def test_a_changed_threshold_gives_its_own_escape_times(tmp_path):
+    chain, times = dnls.Lattice(64), np.arange(1.0, 11)
+
+    def escape(cut, solve=dnls.solve, hopping=1.0):
+        observe = {"out": lambda u: dnls.diagnostics.second_moment(chain, u) > cut}
+        run = solve(
+            dnls.Problem(chain, hopping), chain.x == 0, t_end=10, dt=0.5, scheme="strang",
+            save_at=times, observe=observe, checkpoint=tmp_path / "runs",
+        )  # fmt: skip
+        return times[run.observed["out"].argmax()]
+
+    def study(cut, **options):
+        return studies.ensemble(
+            lambda rng, solve: {"t": escape(cut, solve, rng.random())},
+            samples=2, seed=0, workers=1, **options,
+        ).t.values.tolist()  # fmt: skip
+
+    # A free packet has the second moment 2t².
+    assert [escape(3), escape(20)] == [2, 4]
+    assert study(3, store=tmp_path / "a.nc") == study(3) == [2, 2]  # the last leaves its files
+    with pytest.raises(studies.StoredResultError, match="cannot be kept"):
+        study(20, store=tmp_path / "a.nc", mode="keep")
+    assert study(20, store=tmp_path / "a.nc", mode="replace") == [4, 4]
+
+
+def test_a_mended_scheme_does_not_go_on_from_its_faults(tmp_path, monkeypatch):
+    with monkeypatch.context() as faulty:
+        faulty.setattr(dnls.SCHEMES["strang"], "kicks", (0.4, 0.6))
+        solve(tmp_path)
+    with pytest.warns(UserWarning, match="another version of scheme 'strang'"):
+        assert_same(solve(tmp_path), solve(None))
+
+
+def test_a_full_disk_does_not_end_the_run(tmp_path, monkeypatch, steps):
+    def full(descriptor):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(os, "fsync", full)
+    with pytest.warns(UserWarning, match=f"{tmp_path.name} .*No space left") as caught:
+        assert_same(solve(tmp_path), solve(None))
+    assert sum("No space" in str(one.message) for one in caught) == 1
+    assert not [*tmp_path.iterdir()]
+
+
+def test_files_go_once_they_are_of_no_use(tmp_path):
+    runs = tmp_path / "runs"
+    solve(runs)
+    (mine,) = runs.iterdir()
+    (runs / f".{mine.name}.0123.tmp").touch()
+    (runs / "notes.tmp").touch()
+    solve(runs)
+    solve(runs, dt=None, tolerance=1e-3)
+
+    def measure(rng, solve):
+        run = solve(PROBLEM, rng.random(), t_end=1, dt=0.01, scheme="strang", checkpoint=runs)
+        return {"u": run.final}
+
+    studies.ensemble(measure, samples=3, seed=0, store=tmp_path / "a.nc", workers=1)
+    assert {*runs.iterdir()} == {mine, runs / "notes.tmp"}
+
+
+@pytest.mark.parametrize(
+    "damage", [lambda b: b"", lambda b: b[:-50], lambda b: b[:300] + b"12345678" + b[308:]]
 )
 def test_a_damaged_file_is_named_and_kept(tmp_path, damage):
     solve(tmp_path)
@@ -142,9 +243,9 @@ def test_a_damaged_file_is_named_and_kept(tmp_path, damage):
 
 def test_a_later_format_is_refused(tmp_path, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(checkpoints, "FORMAT_VERSION", 2)
+        patch.setattr(checkpoints, "FORMAT_VERSION", 3)
         solve(tmp_path)
-    with pytest.raises(ValueError, match="format 2; it needs a later"):
+    with pytest.raises(ValueError, match="format 3; it needs a later"):
         solve(tmp_path)
 
 
@@ -154,8 +255,9 @@ def exact_case(folder):
     return solve(folder, problem, np.arange(8) % 3, dt=1 / 256, save_at=[0.25, 0.75])
 
 
-def test_a_file_of_format_1_still_resumes(tmp_path, steps):
-    shutil.copytree(DATA / "checkpoint-1", tmp_path, dirs_exist_ok=True)
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_file_of_each_format_resumes(tmp_path, steps, version):
+    shutil.copytree(DATA / f"checkpoint-{version}", tmp_path, dirs_exist_ok=True)
     resumed = exact_case(tmp_path)
     assert steps.taken == 128
     whole = exact_case(None)

@@ -21,14 +21,23 @@ def store(tmp_path):
     return tmp_path / "a.nc"
 
 
+class Hidden:
+    """Keeps a value out of the digest, so that a test may change it between runs."""
+
+    def __init__(self, value):
+        self.__value__ = value
+
+    def get(self):
+        return self.__value__
+
+
 def study(store, samples=4, events=None, **options):
     def measure(rng, solve):
         draw = rng.random()
-        event = script.get(DRAWS.index(draw))
-        script.update()  # marks it as no constant, so that a test may change it between runs
+        event = script.get().get(DRAWS.index(draw))
         return (event and event(solve)) or {"a": draw, "b": 1}
 
-    script = events or {}
+    script = Hidden(events or {})
     options = {"workers": 1, "progress": False} | options
     return studies.ensemble(measure, samples=samples, seed=0, store=store, **options)
 
@@ -149,7 +158,7 @@ def test_only_our_own_files_are_overwritten(store, monkeypatch, mode, kind):
         study(store).mean(keep_attrs=True).to_netcdf(store)
     else:
         with monkeypatch.context() as later:
-            later.setattr(netcdf, "FORMAT_VERSION", 3)
+            later.setattr(netcdf, "FORMAT_VERSION", 4)
             study(store, 1)
     before = store.read_bytes()
     with pytest.raises(studies.StoredResultError, match="choose another store$"):

@@ -1,7 +1,10 @@
-"""Studies on a real Dask cluster on this machine."""
+"""Studies on local workers, and on a real Dask cluster on this machine."""
 
+import importlib
 import os
 import signal
+import sys
+import threading
 import warnings
 
 import nbformat
@@ -94,4 +97,62 @@ def test_a_cluster_without_workers_is_reported_and_waited_for(monkeypatch):
             samples=2, seed=0, scheduler=empty.scheduler_address,
         )  # fmt: skip
     assert sum("has no workers" in message for message in said) == 1
+    assert data.a[1] == studies.sample_rng(0, 1).random()
+
+
+MODEL = """
+import functools, threading
+LAM, LOCK = 1.0, threading.Lock()
+
+@functools.cache
+def twice(): return 2 * LAM
+
+class Reader:
+    def get(self): return LAM
+
+def measure(rng, solve):
+    import os, late
+    import model as itself
+    return {"y": [LAM, twice() / 2, Reader().get(), late.LAM, itself.LAM], "pid": os.getpid()}
+"""
+
+
+@pytest.mark.filterwarnings("ignore:the samples never draw")
+@pytest.mark.parametrize("remote", [False, True])
+def test_workers_run_what_the_caller_sees(request, tmp_path, monkeypatch, remote):
+    where = {"workers": 2}
+    if remote:  # whose workers cannot import these modules
+        where = {"scheduler": request.getfixturevalue("cluster").scheduler_address}
+    (tmp_path / "model.py").write_text(MODEL)
+    (tmp_path / "late.py").write_text("LAM = 1.0")
+    monkeypatch.syspath_prepend(tmp_path)
+    for name in ("model", "late"):
+        monkeypatch.setitem(sys.modules, name, None)  # so that it is forgotten afterwards
+        del sys.modules[name]
+    model, late = map(importlib.import_module, ["model", "late"])
+
+    def values():
+        data = studies.ensemble(model.measure, samples=2, seed=0, **where)
+        assert os.getpid() not in data.pid
+        return set(data.y.values.ravel())
+
+    for lam in (1.0, -8.0):
+        model.LAM = late.LAM = lam
+        assert values() == {lam}
+    (tmp_path / "model.py").write_text(
+        MODEL.replace("1.0", "-8.0").replace("2 * LAM", "2 * 30")
+    )
+    importlib.reload(model)
+    assert values() == {-8, 30}
+
+
+def test_what_cannot_travel_runs_here():
+    lock = threading.Lock()
+
+    def measure(rng, solve):
+        with lock:
+            return {"a": rng.random()}
+
+    with pytest.warns(UserWarning, match="cannot be sent to workers.*lock"):
+        data = studies.ensemble(measure, samples=2, seed=0, workers=2)
     assert data.a[1] == studies.sample_rng(0, 1).random()

@@ -52,7 +52,7 @@ def _parser() -> argparse.ArgumentParser:
     for mode, summary in {
         "replace": "overwrite stale or damaged studies",
         "keep": "keep a stale study if a recomputed sample agrees with it",
-        "adopt": "compute nothing, but record the constants in files that have none (format 1)",
+        "adopt": "compute nothing, but record the code in files that have no digest of it",
     }.items():
         modes.add_argument(
             f"--{mode}", action="store_const", dest="mode", const=mode, help=summary

@@ -17,7 +17,7 @@ import papermill
 from nbclient.exceptions import DeadKernelError
 
 from ..sources import BookError, topic
-from . import no_assertions
+from . import local_imports, no_assertions
 
 # Papermill reads a parameters cell line by line, and complains of a table over several.
 logging.getLogger("papermill").setLevel(logging.ERROR)
@@ -60,6 +60,8 @@ def execute(
     # A chapter's assertions are about its full sample counts.
     if capped := bool((variables or {}).get("DNLS_SAMPLES")):
         arguments.append(f"--ext={no_assertions.__name__}")
+    if local_imports.VARIABLE in (variables or {}):
+        arguments.append(f"--InteractiveShellApp.extensions={local_imports.__name__}")
     if announce:
         print(
             f"executing {path.name}{', without its assertions' if capped else ''}", flush=True

@@ -4,6 +4,7 @@ import hashlib
 import json
 import os
 import sys
+import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from importlib.metadata import distributions
 from pathlib import Path
@@ -13,6 +14,7 @@ import joblib
 import nbformat
 
 from ..sources import RESULTS, topic
+from . import local_imports
 from .execution import execute, normalised
 
 CACHE = Path("_build") / "executed"
@@ -35,7 +37,9 @@ def _software() -> str:
         str(getattr(d, "_path", d.name)) for d in distributions()
     )  # with versions
     settings = {
-        k: v for k, v in os.environ.items() if k.startswith(("DNLS_FFT", "NUMBA_DISABLE"))
+        k: v
+        for k, v in os.environ.items()
+        if k.startswith(("DNLS_FFT", "NUMBA_DISABLE", "PYTHONPATH"))
     }
     return _hash(sorted(_PACKAGE.rglob("*.py")), sys.version, installed, settings)
 
@@ -69,8 +73,13 @@ def _with_outputs(path: Path, executed: Any) -> Any:
 
 def _run(
     path: Path, parameters: Mapping[str, Any], variables: Mapping[str, str]
-) -> tuple[Path, Any, float]:
-    return path, *execute(path, parameters, variables, announce=False)
+) -> tuple[Path, Any, float, dict[str, str]]:
+    with tempfile.TemporaryDirectory() as folder:
+        listing = Path(folder, "imports.json")
+        listing.write_text("{}")
+        variables = {**variables, local_imports.VARIABLE: str(listing)}
+        notebook, seconds = execute(path, parameters, variables, announce=False)
+        return path, notebook, seconds, json.loads(listing.read_text(encoding="utf-8"))
 
 
 def executed(
@@ -86,7 +95,9 @@ def executed(
     for path in paths:
         old = _cached(path)
         before[path] = old.metadata.get("dnls", {})
-        if not fresh and before[path].get("key") == keys[path]:
+        imports = old.metadata.get("imports", {})
+        edited = any(local_imports.file_hash(file) != imports[file] for file in imports)
+        if not (fresh or edited) and before[path].get("key") == keys[path]:
             yield path, _with_outputs(path, old)
         else:
             stale.append(path)
@@ -102,14 +113,15 @@ def executed(
     variables = {**variables, **({"LOKY_MAX_CPU_COUNT": "1"} if jobs > 1 else {})}
     parallel = joblib.Parallel(jobs, return_as="generator_unordered", batch_size=1)
     tasks = (joblib.delayed(_run)(path, parameters, variables) for path in stale)
-    for count, (path, notebook, seconds) in enumerate(parallel(tasks), start=1):
+    for count, (path, notebook, seconds, imports) in enumerate(parallel(tasks), start=1):
         print(f"[{count}/{len(stale)}] {path.name}, {seconds:.0f} s", flush=True)
         record = {
             "profile": parameters["profile"],
             "seconds": round(seconds),
             "key": keys[path],
         }
-        notebook.metadata["dnls"] = record
+        notebook.metadata.update(dnls=record, imports=imports)
         CACHE.mkdir(parents=True, exist_ok=True)
         nbformat.write(notebook, CACHE / path.name)
+        del notebook.metadata["imports"]  # these paths are not for the site
         yield path, notebook

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 from scipy.io import netcdf_file
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 PART = "real_imag"  # complex numbers get an axis of two parts
 # SciPy writes a variable without dimensions over the second sample, so it gets this one.
 SINGLE = "dnls_single"
@@ -89,6 +89,7 @@ def write(data: xr.Dataset, target: Any = None) -> Any:
     # These two come first, so that even a truncated file can be told from a stranger's.
     encoded.attrs = {"format_version": 0, "checksum": ""} | data.attrs
     encoded.attrs["format_version"] = FORMAT_VERSION
+    encoded.attrs.pop("constants", None)  # format 2's record of the code
     if "seed" in data.attrs:
         encoded.attrs["seed"] = str(data.attrs["seed"])  # as text, for it may have 64 bits
     encoded.attrs["checksum"] = _checksum(encoded)

@@ -1,20 +1,23 @@
 """A study's dealings with its file: reuse it, keep or replace it, and add samples to it."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from ...exceptions import warn
+from ..provenance import versions
 from ..results import Layout
 from . import agreement, journal, netcdf
 from .netcdf import StoredResultError
-from .staleness import Signature
+from .staleness import Signature, is_comparable
 
-# Mode "keep" recomputes one sample, and more of them while they are cheap.
-RECHECK_SECONDS, RECHECK_SAMPLES = 5.0, 20
+# A study of so few CPU seconds is recomputed whole to check it; of a dearer one, this much.
+CHEAP_SECONDS = 10.0
+Compute = Callable[[list[int]], xr.Dataset]
 
 
 def located(store: str | os.PathLike[str]) -> Path:
@@ -42,80 +45,101 @@ class Store:
         self._left: Any = None  # the file's state after our last write
         self._end = 0
 
-    def _require_match(self, attrs: dict[str, Any]) -> None:
-        if changed := self.signature.changes(attrs):
-            more = ", and more" if len(changed) > 4 else ""
-            raise StoredResultError(
-                f"{self.path} is stale (changed: {', '.join(changed[:4])}{more})"
-            )
+    def _stale(self, changed: list[str]) -> str:
+        listed = ", ".join(list(dict.fromkeys(changed))[:4])
+        return f"{self.path} is stale (changed: {listed}{', and more' * (len(changed) > 4)})"
 
-    def open(self, mode: str, compute: Callable[[list[int]], xr.Dataset]) -> xr.Dataset | None:
-        """The stored samples that answer the question. `compute` serves mode "keep"."""
+    def _require_match(self, attrs: Mapping[str, Any]) -> None:
+        inputs, others = self.signature.changes(attrs)
+        if inputs or others:
+            raise StoredResultError(self._stale(inputs + others))
+
+    def open(self, mode: str, compute: Compute) -> xr.Dataset | None:
+        """The stored samples that today's code would give. `compute` serves to check that."""
         passive = mode in ("read", "adopt")
         if not passive and not self.path.exists():
             self.signature.check_repeatable()
             return None
-        data = None
         try:
             data = journal.load(self.path)
-            self._require_match(data.attrs)
+            restamp = self._judge(data, mode, compute)
         except StoredResultError as error:
-            self.signature.check_repeatable()  # else every later call would find the file stale
             if passive:
                 raise
             if not journal.is_replaceable(self.path):
                 raise StoredResultError(
                     f"{error}. It was left as it is: choose another store"
                 ) from None
-            if mode == "replace":
-                self._may_replace = True
-                return None
-            if mode == "resume" or data is None:
-                keep = "" if data is None else "mode='keep' if the edit changes no result, or "
+            if mode != "replace":
                 raise StoredResultError(
-                    f"{error}. It was left as it is: choose another store, or pass {keep}"
+                    f"{error}. It was left as it is: choose another store, or pass "
                     "mode='replace' to overwrite it"
                 ) from None
-            outdated = True
-        else:
-            outdated = mode in ("keep", "adopt") and "constants" not in data.attrs
-        if outdated:
-            if mode == "keep":
-                self._recheck(data, compute)
-            checked, data = data.attrs, None
-            data = self._restamp(checked)
-        elif (
-            not passive
+            self.signature.check_repeatable()
+            self._may_replace = True
+            return None
+        if (
+            mode != "read"
+            and os.access(self.path.parent, os.W_OK)
             and os.access(self.path, os.W_OK)
-            and journal.contents(self.path).entries
         ):
-            data = None  # a killed run left them; folding needs the memory
-            data = self.fold()
+            checked = data.attrs
+            # Entries are what a killed run left.
+            if restamp or (not passive and journal.contents(self.path).entries):
+                del data  # rewriting needs the memory
+                data = self._restamp(checked) if restamp else self.fold()
         self.layout.admit(data)
         return data
 
-    def _recheck(self, data: xr.Dataset, compute: Callable[[list[int]], xr.Dataset]) -> None:
-        refusal = f"{self.path} is stale and cannot be kept"
-        if data.attrs["seed"] != self.signature.seed:
-            raise StoredResultError(f"{refusal}: it has another seed")
-        affordable = (
-            RECHECK_SECONDS * data.sizes["sample"] / max(data.attrs["cpu_seconds"], 1e-9)
-        )
+    def _judge(self, data: xr.Dataset, mode: str, compute: Compute) -> bool:
+        """Raise if the samples are stale. Otherwise, whether to record today's code with them."""
+        inputs, others = self.signature.changes(data.attrs)
+        cheap = data.attrs["cpu_seconds"] <= CHEAP_SECONDS and mode not in ("read", "adopt")
+        if inputs or others:
+            self.signature.check_repeatable()  # else every later call would find the file stale
+            stale = self._stale(inputs + others)
+            if "seed" in inputs or (mode != "keep" and (inputs or not cheap)):
+                hint = "; if the edit changes no result, mode='keep' checks that"
+                raise StoredResultError(stale + hint * ("seed" not in inputs))
+        elif is_comparable(data.attrs):
+            return False
+        elif mode != "keep":
+            if (
+                np.isin(np.arange(self.signature.samples), data["sample"]).all()
+                or mode == "read"
+            ):
+                return mode == "adopt"
+            if fault := cheap and self._recheck(data, compute, agreement.FLOOR):
+                warn(
+                    f"{self.path} has no digest of this code, and {fault}. It is extended all the "
+                    "same; if the program has changed, delete it"
+                )
+            return not fault
+        else:
+            stale = f"{self.path} is stale"
+        if fault := self._recheck(data, compute, floor=0):
+            raise StoredResultError(f"{stale} and cannot be kept: {fault}")
+        return True
+
+    def _recheck(self, data: xr.Dataset, compute: Compute, floor: float) -> str:
+        """How recomputed samples disagree with the stored ones, if they do."""
+        affordable = CHEAP_SECONDS * data.sizes["sample"] / max(data.attrs["cpu_seconds"], 1e-3)
         # Samples that blew up agree whatever the edit, so they come last.
         order = data["sample"].values[np.argsort(data["blow_ups"].values, kind="stable")]
-        chosen = sorted(order[: int(np.clip(affordable, 1, RECHECK_SAMPLES))].tolist())
-        gap, words = agreement.difference(data, compute(chosen), floor=0)
-        if not gap <= agreement.tolerance(self.signature.attrs["parameters"]):
-            raise StoredResultError(
-                f"{refusal}: {len(chosen)} recomputed samples disagree with it ({words}). "
-                "It was left as it is"
-            )
+        chosen = sorted(order[: max(1, int(affordable))].tolist())
+        gap, words = agreement.difference(data, compute(chosen), floor)
+        allowed = agreement.tolerance(self.signature.attrs["parameters"])
+        if not is_comparable(data.attrs) or data.attrs["versions"] != versions():
+            # Another release may meet a tolerance with other steps.
+            allowed = max(allowed, 2 * self.signature.rehearsal.tolerance)
+        return "" if gap <= allowed else f"{len(chosen)} recomputed samples disagree ({words})"
 
     def _restamp(self, checked: dict[str, Any]) -> xr.Dataset:
-        """Put our question on the file, if it is still the one that was checked."""
+        """Put our signature on the file, if it is still the one that was checked."""
+        self.signature.refresh()
         with journal.locked(self.path):
             attrs = journal.contents(self.path).attrs
-            if any(attrs.get(key) != checked.get(key) for key in ("fingerprint", "constants")):
+            if any(attrs.get(key) != checked.get(key) for key in ("fingerprint", "code")):
                 self._require_match(attrs)
             return journal.rewrite(self.path, self.signature.attrs)
 
@@ -143,9 +167,6 @@ class Store:
                 if self._may_replace and journal.is_replaceable(self.path):
                     return False
                 raise
-            if "constants" not in attrs:
-                journal.rewrite(self.path, self.signature.attrs)
-                self._end = self.path.stat().st_size
         return True
 
     def encode(self, sample: xr.Dataset) -> bytes:
@@ -176,4 +197,8 @@ class Store:
         with journal.locked(self.path):
             attrs, entries, _ = journal.contents(self.path)
             self._require_match(attrs)
-            return journal.rewrite(self.path, {}) if entries else journal.load(self.path)
+            self.signature.refresh()
+            news = {"code": self.signature.attrs["code"]} if is_comparable(attrs) else {}
+            if entries or any(attrs[key] != news[key] for key in news):
+                return journal.rewrite(self.path, news)
+            return journal.load(self.path)

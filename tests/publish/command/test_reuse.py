@@ -96,3 +96,17 @@ def test_notebooks_run_side_by_side_and_a_failure_is_named(tmp_path, monkeypatch
                 [write(paths[0]), write(paths[1], "1 / 0")], {"profile": "quick"}, {}, False
             )
         )
+
+
+def test_an_edit_to_a_module_that_the_notebook_imports_is_noticed(
+    tmp_path, monkeypatch, capsys
+):
+    monkeypatch.chdir(tmp_path)
+    code = f"import sys\nsys.path.insert(0, {str(tmp_path)!r})\nimport model\nprint(model.A)"
+    path = write(tmp_path / "01_a.ipynb", code)
+    for value, executions in [("1", 1), ("1", 0), ("22", 1)]:
+        (tmp_path / "model.py").write_text(f"A = {value}")
+        ((_, notebook),) = reuse.executed([path], {"profile": "quick"}, {}, False)
+        assert notebook.cells[1].outputs[0].text == f"{value}\n"
+        assert f"executing {executions}" in capsys.readouterr().out
+        assert str(tmp_path) not in str(notebook.metadata)

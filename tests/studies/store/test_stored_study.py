@@ -20,7 +20,7 @@ no_randomness = pytest.mark.filterwarnings("ignore:the samples never draw")
 
 def run(store, samples=3, seed=1, mode="resume", calls=None, parameters=None, **changes):
     given = (
-        dict(theta=2, bump=0, lam=1, length=2, scale=1, t_end=0.1, dt=0.01, scheme="lri")
+        dict(theta=2.0, bump=0, lam=1, length=2, scale=1, t_end=0.1, dt=0.01, scheme="lri")
         | changes
     )
 
@@ -70,7 +70,7 @@ def test_extending_computes_only_the_new_samples(store):
 def test_the_file_describes_itself(tmp_path):
     run(tmp_path / "a.nc", seed=2**70, parameters={"θ": np.arange(2)})
     attrs = studies.load(tmp_path / "a.nc").attrs
-    assert (attrs["format_version"], attrs["seed"]) == (2, 2**70)
+    assert (attrs["format_version"], attrs["seed"]) == (3, 2**70)
     assert attrs["parameters"] == '{"\\u03b8": [0, 1]}'
     assert f"numpy {np.__version__}" in attrs["versions"]
     assert attrs["cpu_seconds"] > 0
@@ -108,9 +108,7 @@ def test_a_changed_scheme_is_detected(store, monkeypatch):
 
 def test_rounding_is_no_change(store, monkeypatch):
     monkeypatch.setenv("DNLS_FFT", "scipy")
-    xr.testing.assert_equal(
-        run(store, mode="read", bump=1e-15, theta=2 + 1e-15), studies.load(store)
-    )
+    xr.testing.assert_equal(run(store, mode="read", theta=2 + 1e-15), studies.load(store))
 
 
 @pytest.mark.parametrize(
