@@ -111,6 +111,44 @@ def etdrk4(domain, xi, lam, u, tau, steps):
     return ifft(v)
 
 
+def etdrk4_shifted(domain, xi, lam, u, tau, steps):
+    c = np.mean(xi) + 2 * lam * np.mean(np.abs(u) ** 2)
+    return np.exp(-1j * c * tau * steps) * etdrk4(domain, xi - c, lam, u, tau, steps)
+
+
+def etdrk4_processed(domain, xi, lam, u, tau, steps):
+    omega, n, t = dispersion(domain), domain.n, tau * steps
+    c, fast = np.mean(xi) + 2 * lam * np.mean(np.abs(u) ** 2), tau * omega > 3
+    s = fft(u) * ~fast
+    for _ in range(2):
+        s[fast] = -fft(force(xi - c, lam, ifft(s)))[fast] / omega[fast]
+    b, xi_hat = fft(u) - s, fft(xi) / n
+    later = np.zeros(n, complex)
+    for l in np.flatnonzero(fast):
+        g = xi_hat[2 * l % n] if 2 * l % n else 0
+        turned = np.cos(t * abs(g)) * b[l] - 1j * g * t * np.sinc(t * abs(g) / np.pi) * b[-l]
+        later[l] = np.exp(-1j * t * omega[l]) * turned
+    return np.exp(-1j * c * t) * (
+        etdrk4(domain, xi - c, lam, ifft(s), tau, steps) + ifft(later)
+    )
+
+
+def eigen_filtered(domain, xi, lam, u, tau, steps):
+    h = hamiltonian(domain, xi)
+    energies, vectors = np.linalg.eigh(h)
+    exponent = (tau * (energies - energies[0]) / 1.8) ** 4
+    half = expm(-0.5j * tau * h)
+    low, high = (
+        vectors * f @ vectors.T for f in (np.exp(-exponent), (-np.expm1(-2 * exponent)) ** 0.5)
+    )
+    for _ in range(steps):
+        u = half @ u
+        v, w = low @ u, high @ u
+        u = u + low @ (v * np.expm1(-1j * tau * lam * (abs(v) ** 2 + 2 * abs(w) ** 2)))
+        u = half @ (u + high @ (w * np.expm1(-2j * tau * lam * abs(v) ** 2)))
+    return u
+
+
 def lri(domain, xi, lam, u, tau, steps, filtered=False):
     """Every multiplier is computed once, so that this is also a fair benchmark."""
     mu = wavenumbers(domain)
@@ -152,4 +190,7 @@ ORACLES = {
     "sewi": sewi,
     "etdrk4": etdrk4,
     "eigen_strang": eigen_strang,
+    "etdrk4_shifted": etdrk4_shifted,
+    "etdrk4_processed": etdrk4_processed,
+    "eigen_filtered": eigen_filtered,
 }  # fmt: skip

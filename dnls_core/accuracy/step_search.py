@@ -218,7 +218,7 @@ def _fewest_steps(run: Run, scheme: str) -> int:
         rate += 0 if problem.absorption is None else problem.absorption.max()
     elif not problem.nonlinearity:
         rate = 0
-    fewest = 10 if SCHEMES[scheme].levels > 1 else 2
+    fewest = 10 if SCHEMES[scheme].two_step else 2
     head_start = min(max(1e-3 / run.tolerance, 1) ** 0.2, 8)
     return max(
         fewest, math.ceil(rate * (run.t_end - run.t_start) / 2), math.ceil(2 * head_start)

@@ -92,7 +92,16 @@ class Workspace:
 
     def multiplier(self, symbol: Array) -> Array:
         """A symbol given in the usual FFT order, arranged as a `Field` holds its modes."""
-        return self.array(symbol.reshape(-1, self.slabs).T.ravel(), rows=1)[0]
+        return self.spectra(symbol, rows=1)[0]
+
+    def spectra(self, symbols: Array, rows: int | None = None) -> Array:
+        """The same for each sample."""
+        matrices = symbols.reshape(-1, self.n // self.slabs, self.slabs)
+        return self.array(matrices.swapaxes(1, 2).reshape(-1, self.n), rows)
+
+    def in_fft_order(self, spectra: Array) -> Array:
+        matrices = spectra[:, : self.n].reshape(self.rows, self.slabs, -1)
+        return matrices.swapaxes(1, 2).reshape(self.rows, self.n)
 
     def transform(self, array: Array, forward: bool) -> Transform:
         if self.slabs == 1:

@@ -8,7 +8,7 @@ from typing import ClassVar
 import numpy as np
 
 from ..backend.fourier import Field, Workspace
-from ..backend.kernels import abs2, kernel, lanes
+from ..backend.kernels import abs2, complex_pack, kernel, lane_sum, lanes
 from ..domains import Domain, Torus
 from ..inputs.checks import Array
 from ..problem import Problem
@@ -30,8 +30,10 @@ class Scheme(ABC):
     torus_only: ClassVar[bool] = False
     absorbs: ClassVar[bool] = False
     exact_if_linear: ClassVar[bool] = False  # it follows -∂² + ξ by its eigenstates
-    levels: ClassVar[int] = 1  # how many states a step needs
-    short_steps_by: ClassVar[str | None] = None  # another scheme, for times between steps
+    two_step: ClassVar[bool] = False  # it starts with a step of first order
+    variable_count: ClassVar[int] = 1
+    # What it leaves out for the fast part of the wave, if it assumes that part to be small.
+    neglects: ClassVar[str] = ""
     state: Array
 
     @classmethod
@@ -82,17 +84,35 @@ class Scheme(ABC):
         return self.absorbed
 
     def variables(self) -> Array:
-        """All that the next step depends on, once one was taken: (levels, samples, n)."""
+        """All that the next step depends on, once one was taken: (count, samples, n)."""
         return self.state[np.newaxis, :, : self.space.n]
 
     def set_variables(self, variables: Array) -> None:
         self.state[:, : self.space.n] = variables[0]
+
+    def fast_mass(self) -> Array:
+        """That of the part that `neglects` speaks of, as a plain sum of |u|² over the grid."""
+        raise NotImplementedError
 
     def force(self, field: Field) -> None:
         """Replace the coefficients of u by n times those of f = (ξ + λ|u|²) u."""
         field.to_space()
         _force(field.data, self.xi, self.lam)
         field.to_fourier()
+
+
+def weighted_power(u: Array, weights: Array) -> Array:
+    _weighted_power(total := np.empty(len(u)), u, np.atleast_2d(weights))
+    return total
+
+
+@kernel
+def _weighted_power(total: Array, u: Array, weights: Array) -> None:
+    for i in range(len(u)):
+        power = complex_pack(0.0, 0.0)
+        for j in lanes(u):
+            power += weights[i % len(weights), j] * abs2(u[i, j])
+        total[i] = lane_sum(power).real
 
 
 @kernel

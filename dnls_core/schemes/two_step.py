@@ -24,8 +24,7 @@ def _leap(old: Array, work: Array, a: Array, b: Array) -> None:
 class TwoStep(Scheme):
     """ûⁿ⁺¹ = A ûⁿ⁻¹ - iτB f̂ⁿ with f = (ξ + λ|u|²) u, started by û¹ = A₀ û⁰ - iτB₀ f̂⁰."""
 
-    order, ffts_per_step, levels = 2, 2, 2
-    short_steps_by = "etdrk4"  # its own start is of first order
+    order, ffts_per_step, two_step, variable_count = 2, 2, True, 2
 
     @abstractmethod
     def weights(self, z: Array) -> Weights:

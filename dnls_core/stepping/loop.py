@@ -43,11 +43,11 @@ class _Loop:
         restart, variables = run.restart, run.variables
         self.new_problem = not (restart and run.same_problem)
         self.has_variables = variables is not None
-        shape = (SCHEMES[run.scheme].levels, *self.start.shape)
+        shape = (SCHEMES[run.scheme].variable_count, *self.start.shape)
         self.variables = np.empty(shape, complex) if variables is None else variables.copy()
-        self.readings = (
-            restart.readings.copy() if restart else np.zeros((shape[1], len(monitor.COLUMNS)))
-        )
+        self.readings = np.zeros((len(self.start), len(monitor.COLUMNS)))
+        if restart:  # release 0.2 had fewer columns
+            self.readings[:, : restart.readings.shape[1]] = restart.readings
         self.absorbed = (
             restart.absorbed
             if restart and self.has_variables
@@ -139,7 +139,7 @@ class _Group:
         if not done:
             values[...] = self.start
         if beyond:  # by a short step on a copy
-            scheme = SCHEMES[self.stepper.short_steps_by or self.run.scheme]
+            scheme = SCHEMES["etdrk4" if self.stepper.two_step else self.run.scheme]
             copy = scheme(self.problem, values, beyond * self.run.dt)
             copy.step()
             absorbed = absorbed + copy.snapshot(field)

@@ -16,8 +16,10 @@ from ..problem import Problem
 from ..schemes import Scheme
 
 # The columns of the readings, which have one row a sample. The first four describe the start,
-# the next three are the largest values so far, and the last is the mass absorbed so far.
-MASS, LEVEL, ENERGY, SCALE, MASS_DRIFT, ENERGY_DRIFT, CROWDING, ABSORBED = COLUMNS = range(8)
+# ABSORBED is the mass absorbed so far, and the others are the largest values so far.
+MASS, LEVEL, ENERGY, SCALE, MASS_DRIFT, ENERGY_DRIFT, CROWDING, ABSORBED, FAST = COLUMNS = (
+    range(9)
+)
 
 # The equation conserves mass, so growth by this factor is blow-up even before overflow.
 BLOW_UP = 1e6
@@ -41,6 +43,7 @@ class Monitor:
     ) -> None:
         domain, space = problem.domain, stepper.space
         self.stepper, self.readings, self.field = stepper, readings, Field(space)
+        self.xi = space.array(problem.potential)  # the stepper may shift its own
         omega, on_torus = domain.dispersion, isinstance(domain, Torus)
         self.omega = space.multiplier(omega / domain.n)
         self.top = space.multiplier(
@@ -77,13 +80,16 @@ class Monitor:
     def _measure(self) -> None:
         stepper, field = self.stepper, self.field
         self.readings[:, ABSORBED] = stepper.snapshot(field)
-        _local_sums(field.data, stepper.xi, stepper.lam, self.readings, self.sums)
+        _local_sums(field.data, self.xi, stepper.lam, self.readings, self.sums)
         field.to_fourier()
         _spectral_sums(field.data, self.omega, self.least, self.sums)
         self.check_modes(field.data)
 
     def check_modes(self, coefficients: Array) -> None:
-        """Note the share of the mass in the top eighth of the modes."""
+        """Note the share of the mass in the top eighth of the modes, and in the fast part."""
+        if self.stepper.neglects:
+            fast, mass = self.readings[:, FAST], self.readings[:, MASS]
+            np.fmax(fast, self.stepper.fast_mass() / np.where(mass, mass, np.inf), out=fast)
         _note_crowding(coefficients, self.top, self.readings)
 
     def check(self) -> int:

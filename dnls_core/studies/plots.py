@@ -14,18 +14,21 @@ from .statistics import summarize
 
 __all__ = ["convergence", "error_axes", "mean_curve", "reference_slope", "scheme_style"]
 
-# The Okabe–Ito colours, which the colour-blind can tell apart; the markers serve in grey.
+# Colours of Okabe and Ito and of Tol, which the colour-blind can tell apart; the markers serve in grey.
 _LOOKS = {
     "lie": ("Lie", "#999999", "<"),
     "strang": ("Strang", "#0072B2", "s"),
     "sbab2": ("SBAB2", "#56B4E9", "p"),
-    "blanes_moan": ("Blanes–Moan", "#332288", "X"),
+    "blanes_moan": ("Blanes–Moan", "#332288", "8"),
     "fd": ("FD", "#E69F00", "^"),
     "lri": ("LRI", "#D55E00", "o"),
     "lri_filtered": ("filtered LRI", "#000000", "*"),
     "sewi": ("sEWI", "#009E73", "D"),
     "etdrk4": ("ETDRK4", "#CC79A7", "v"),
     "eigen_strang": ("eigenbasis Strang", "#882255", "P"),
+    "etdrk4_shifted": ("shifted ETDRK4", "#117733", ">"),
+    "etdrk4_processed": ("processed ETDRK4", "#999933", "h"),
+    "eigen_filtered": ("filtered eigenbasis", "#AA4499", "d"),
 }
 _AXIS_LABELS = {"dt": r"time step $\tau$", "n": "grid points $N$"}
 

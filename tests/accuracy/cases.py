@@ -6,6 +6,11 @@ import dnls_core as dnls
 from dnls_core import potentials
 
 
+def soliton(x, k):
+    """Of the equation with λ = -1."""
+    return np.sqrt(2) * np.exp(1j * k * x) / np.cosh(x)
+
+
 def cases(n, seed=0):
     rng = np.random.default_rng(seed)
     torus, wide, chain = dnls.Torus(n), dnls.Torus(n, 20), dnls.Lattice(256)
@@ -14,6 +19,7 @@ def cases(n, seed=0):
     rough = potentials.sobolev_state(torus, 2, rng=rng)
     gentle, static = potentials.sobolev(torus, 8, rng=rng), potentials.pointwise(torus, rng=rng)
     white, packet = potentials.white_noise(torus, rng=rng), np.exp(-(y**2) / 4 + 2j * y)
+    thrown = np.exp(-4 * (x + 1.5) ** 2 + 6j * x)
     sites = 0.5 * (chain.x == 0) + 0.25 * (abs(chain.x) == 1)
     table = {
         "smooth ξ, smooth u₀": (torus, gentle, 1, smooth, 0.5),
@@ -27,8 +33,27 @@ def cases(n, seed=0):
         "step": (torus, 10.0 * (x > 1), -1, smooth, 0.5),
         "barrier": (wide, 20.0 * (abs(y - 6) < 0.3), 1, packet, 2),
         "wall, linear": (wide, 300.0 * (abs(y) > 8), 0, packet, 2),
-        "soliton": (wide, 0, -1, np.sqrt(2) * np.exp(0.2j * np.pi * y) / np.cosh(y), 3),
+        "soliton": (wide, 0, -1, soliton(y, 0.2 * np.pi), 3),
         "two solitons": (wide, 0, -1, np.sqrt(2) / np.cosh(y / 2), np.pi),
+        "2 sech x": (dnls.Torus(n, 15), 0, -2, 2 / np.cosh(0.75 * y), 1),
+        "collision": (wide, 0, -1, soliton(y + 8, 2.5) + soliton(y - 8, -2.5), 3),
+        "narrow peak": (
+            torus,
+            400 * np.exp(-((x / 0.1) ** 2)),
+            1,
+            np.exp(-4 * (x + 1.5) ** 2 + 6j * x),
+            0.3,
+        ),
+        "fast packet in noise": (torus, white, -1, np.exp(-2 * x**2 + 20j * x), 0.5),
+        "faint fast packet": (
+            torus,
+            static,
+            1,
+            smooth + 1e-3 * np.exp(-4 * x**2 + 30j * x),
+            0.5,
+        ),
+        "strong nonlinearity": (torus, static, 30, smooth, 0.2),
+        "wall": (wide, 300.0 * (abs(y) > 8), 1, packet, 2),
     }
     return {
         name: (dnls.Problem(domain, xi, lam), u0, t_end)
