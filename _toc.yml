@@ -35,6 +35,7 @@ parts:
       - file: notebooks/16_white_noise
       - file: notebooks/17_anderson_localization
       - file: notebooks/18_long_line
+      - file: notebooks/19_rough_potentials
       - file: book/conclusion
   - caption: Reference
     chapters:

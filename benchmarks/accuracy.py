@@ -1,9 +1,14 @@
-"""Time to a given error on white noise, and what it costs to ask for a tolerance."""
+"""Time to a given error on rough potentials, and what it costs to ask for a tolerance."""
 
+import json
 import math
-import warnings
+import os
+import subprocess
+import sys
+import tempfile
 from collections.abc import Callable, Iterator
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,10 +18,12 @@ from dnls_core.inputs.checks import Array
 from tests.accuracy.cases import cases, resolving_steps
 
 from . import contenders
+from .asking import N, ask
 from .contenders import Contender, ours
-from .speed import Rows, distance, interleaved
+from .speed import Rows, distance, example2, interleaved
 
 Case = tuple[dnls.Problem, Array, float]
+TARGET, RELEASE = 1e-5, "e0901c9"
 
 
 def _anew(run: Contender, problem: dnls.Problem, u0: Array, t_end: float, steps: int) -> Array:
@@ -48,100 +55,96 @@ def _sweep(
         steps = math.ceil(factor * steps)
 
 
-def _white_noise(n: int, t_end: float, seed: int) -> tuple[Case, Array]:
-    torus = dnls.Torus(n)
-    problem = dnls.Problem(torus, dnls.potentials.white_noise(torus, rng=seed), 1)
-    u0 = (np.cos(torus.x) + 1j * np.sin(2 * torus.x)) / (1 + np.sin(torus.x) ** 2)
-    # Good to about 1e-7, on grids that a step resolving every mode would take minutes over.
-    steps = int(t_end * min(n**2 / 4, 2e5))
-    exact = ours("etdrk4" if n > 512 else "blanes_moan")(problem, u0, t_end / steps, steps)
-    return (problem, u0, t_end), exact
-
-
-def _race(n: int, t_end: float, seed: int, names: list[str], most: float) -> Rows:
-    case, exact = _white_noise(n, t_end, seed)
-    peers = {"rkstiff": contenders.rkstiff_etd4, "JAX": contenders.jax_strang}
-    rows = []
-    for name in names:
-        run = peers.get(name) or ours(name)
-        _anew(run, *case, 100)  # compiles
-        for steps, seconds, error in _sweep(run, case, exact, int(256 * t_end), 2, slow=0.5):
-            rows.append(
-                dict(
-                    name=name,
-                    n=n,
-                    t_end=t_end,
-                    seed=seed,
-                    steps=steps,
-                    seconds=seconds,
-                    error=error,
-                )
-            )
-            if error < 1e-5 or seconds > most:
+def _race(case: Case, exact: Array, names: dict[str, Contender], patience: float) -> Rows:
+    """The first entrant sets the pace. The others stop once they are `patience` times slower."""
+    rows, most = [], math.inf
+    for name, run in names.items():
+        _anew(run, *case[:2], 1e-4, 2)  # compiles
+        for steps, seconds, error in _sweep(run, case, exact, 64, 2, slow=0.2):
+            rows.append(dict(name=name, steps=steps, seconds=seconds, error=error))
+            if error < TARGET or seconds > most:
                 break
+        most = min(most, patience * seconds)
     return rows
 
 
-def white_noise() -> dict[str, Rows]:
-    """Steps double until the error is under 1e-5 or the run slow."""
-    two = ["eigen_strang", "etdrk4"]
-    everyone = [*two, "sewi", "strang", "blanes_moan", "lri", "lri_filtered", "rkstiff", "JAX"]
-    return {
-        "all": _race(512, 0.5, 0, everyone, most=3),
-        "samples": [
-            row
-            for t_end in (0.5, 2)
-            for seed in range(3)
-            for row in _race(512, t_end, seed, two, 2)
-        ],
-        "grids": [row for n in (128, 256, 512, 1024, 2048) for row in _race(n, 0.5, 0, two, 4)],
+def rough_potentials() -> dict[str, list[dict[str, Any]]]:
+    """Three samples of each problem, and how far each reference lies from a rougher run."""
+    peers = {
+        "etdrk4": ours("etdrk4"),
+        "rkstiff": contenders.rkstiff_etd4,
+        "rkstiff, shifted": contenders.rkstiff_shifted,
+        "JAX": contenders.jax_strang,
     }
-
-
-def tolerances(n: int = 512, most: float = 0.25) -> Rows:
-    """Against the fastest run that hindsight finds in a sweep of schemes and steps."""
-    rows = []
-    for name, case in cases(n).items():
-        problem, u0, t_end = case
-        exact = _anew(ours("eigen_strang"), problem, u0, t_end, 1)
-        if problem.nonlinearity:
-            exact = _anew(
-                ours("blanes_moan"), problem, u0, t_end, resolving_steps(problem, t_end)
+    races: dict[str, list[dict[str, Any]]] = {}
+    for title, n, patience in [
+        ("Example 2", 4096, 100),
+        ("white noise", 2048, 75),
+        ("white noise", 512, 25),
+    ]:
+        for seed in range(3):
+            torus, names = dnls.Torus(n), ["etdrk4_shifted", "etdrk4_processed"]
+            if title == "Example 2":
+                problem = dnls.Problem(torus, dnls.potentials.pointwise(torus, rng=seed), 1)
+                case, scheme, steps = (problem, example2(n)[1], 2.0), "etdrk4_processed", 6001
+            else:
+                problem = dnls.Problem(torus, dnls.potentials.white_noise(torus, rng=seed), 1)
+                u0 = (np.cos(torus.x) + 1j * np.sin(2 * torus.x)) / (1 + np.sin(torus.x) ** 2)
+                case, scheme, steps = (problem, u0, 0.5), "eigen_filtered", 1001
+                names = [*names[::-1], *["eigen_filtered"] * (n == 512)]
+            exact, rougher = (
+                ours(scheme)(*case[:2], case[2] / m, m) for m in (steps, steps // 2)
             )
+            runs = _race(case, exact, {name: ours(name) for name in names} | peers, patience)
+            sample = dict(reference=distance(rougher, exact), runs=runs)
+            races.setdefault(f"{title}, N = {n}", []).append(sample)
+    return races
+
+
+def tolerances(most: float = 0.1) -> Rows:
+    """Against the fastest run that hindsight finds in a sweep of all schemes and their steps."""
+    rows = []
+    for name, case in cases(N).items():
+        problem, _, t_end = case
+        scheme, steps = "blanes_moan", resolving_steps(problem, t_end)
+        if not problem.nonlinearity:
+            scheme, steps = "eigen_strang", 1
+        exact = _anew(ours(scheme), *case, steps)
         tried: list[tuple[float, float, str]] = []
-        for scheme in [
-            "etdrk4",
-            "eigen_strang",
-            "blanes_moan",
-            "strang",
-            "sewi",
-            "sbab2",
-            "lri_filtered",
-        ]:
+        for scheme in reversed(dnls.SCHEMES):
             if dnls.SCHEMES[scheme].unsupported(problem):
                 continue
-            for _, seconds, error in _sweep(ours(scheme), case, exact, 2, 1.6):
+            # A diagonalisation is most of such a run, so short sweeps would only repeat it.
+            first = 16 if dnls.SCHEMES[scheme].exact_if_linear and problem.nonlinearity else 2
+            for _, seconds, error in _sweep(ours(scheme), case, exact, first, 1.6, slow=0.02):
                 tried.append((seconds, error, scheme))
                 # Past the fastest run that meets every tolerance, a scheme cannot win.
                 if seconds >= min([most, *(t for t, e, _ in tried if e <= 1e-8)]):
                     break
         for tolerance in 10.0 ** -np.arange(2, 9):
-            if not (enough := [run for run in tried if run[1] <= tolerance]):
-                continue
-
-            def ask(tolerance: float = tolerance, case: Case = case) -> dnls.Solution:
-                fresh = dnls.Problem(case[0].domain, case[0].potential, case[0].nonlinearity)
-                with warnings.catch_warnings(action="ignore"):
-                    return dnls.solve(
-                        fresh, case[1], t_end=case[2], tolerance=tolerance, progress=False
+            if enough := [run for run in tried if run[1] <= tolerance]:
+                seconds, solution = ask(name, tolerance)
+                rows.append(
+                    dict(
+                        case=name, tolerance=tolerance, seconds=seconds, scheme=solution.scheme,
+                        estimate=solution.error, error=distance(solution.final, exact),
+                        best_seconds=min(enough)[0], best_scheme=min(enough)[2],
                     )
+                )  # fmt: skip
+    return [
+        row | {"release_seconds": old} for row, old in zip(rows, _in_release(rows), strict=True)
+    ]
 
-            seconds, solution = _timed(ask)
-            rows.append(
-                dict(
-                    case=name, tolerance=tolerance, seconds=seconds, scheme=solution.scheme,
-                    estimate=solution.error, error=distance(solution.final, exact),
-                    best_seconds=min(enough)[0], best_scheme=min(enough)[2],
-                )
-            )  # fmt: skip
-    return rows
+
+def _in_release(rows: Rows) -> list[float]:
+    root = Path(__file__).parents[1]
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.check_output(["git", "archive", RELEASE, "dnls_core"], cwd=root)
+        subprocess.run(["tar", "-x"], input=archive, cwd=folder, check=True)
+        printed = subprocess.check_output(
+            [sys.executable, "-m", "benchmarks.asking"],
+            input=json.dumps([[row["case"], row["tolerance"]] for row in rows]).encode(),
+            cwd=folder,
+            env=os.environ | {"PYTHONPATH": str(root)},
+        )
+    return json.loads(printed)

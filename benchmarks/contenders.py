@@ -92,5 +92,11 @@ def rkstiff_etd4(problem: dnls.Problem, u0: Array, dt: float, steps: int) -> Arr
     return ifft(u_hat)
 
 
+def rkstiff_shifted(problem: dnls.Problem, u0: Array, dt: float, steps: int) -> Array:
+    c = problem.potential.mean() + 2 * problem.nonlinearity * np.mean(np.abs(u0) ** 2)
+    shifted = dnls.Problem(problem.domain, problem.potential - c, problem.nonlinearity)
+    return np.exp(-1j * c * dt * steps) * rkstiff_etd4(shifted, u0, dt, steps)
+
+
 def numpy_lri(problem: dnls.Problem, u0: Array, dt: float, steps: int) -> Array:
     return oracles.lri(problem.domain, problem.potential, problem.nonlinearity, u0, dt, steps)

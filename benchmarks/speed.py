@@ -168,25 +168,3 @@ def growth_in_samples() -> Rows:
     runs = {str(k): partial(ours("strang"), *example2(256, k), DT, steps) for k in counts}
     seconds, _ = interleaved(runs, rounds=3)
     return [dict(samples=k, step=seconds[str(k)] / steps) for k in counts]
-
-
-def work_precision() -> dict[str, Any]:
-    """Example 2 on 4096 points. Steps halve until the error is small or the run slow."""
-    problem, u0 = example2(2**12)
-    rougher, exact = (ours("sewi")(problem, u0, 2 / steps, steps) for steps in (2**17, 2**18))
-    running = {scheme: ours(scheme) for scheme in dnls.SCHEMES if scheme != "eigen_strang"}
-    running |= {"rkstiff": contenders.rkstiff_etd4, "JAX": contenders.jax_strang}
-    running["JAX"](problem, u0, DT, 2)
-    rows, steps = [], 64
-    while running:
-        runs = {
-            name: partial(run, problem, u0, 2 / steps, steps) for name, run in running.items()
-        }
-        seconds, finals = interleaved(runs, rounds=ROUNDS if steps <= 2048 else 1)
-        for name in runs:
-            error = distance(finals[name], exact)
-            rows.append(dict(name=name, steps=steps, seconds=seconds[name], error=error))
-            if error < 1e-4 or seconds[name] > 2:
-                del running[name]
-        steps *= 2
-    return {"reference": distance(rougher, exact), "runs": rows}

@@ -17,6 +17,9 @@ from .problem import Problem
 # The cost is n³ to start and n² a step: at this size, seconds and milliseconds.
 MOST_POINTS = 4096
 BLOCK = 4
+# Where ξ passes so many times the grid's largest kinetic energy, its rounding would swamp the low
+# levels. Hardly any wave enters there, so those points are diagonalised apart from the rest.
+WALL = 1e6
 KEPT_BYTES = 1e9  # for one problem; the rest of a larger batch is diagonalised anew
 
 
@@ -27,7 +30,7 @@ class Spectrum:
     Attributes:
         energies: The ``n`` eigenvalues, ascending.
         states: The eigenstates, one a row. Each is real, of mass 1, and has its largest value
-            positive.
+            positive; of two that tie, as in an odd state, the one on the right.
     """
 
     energies: Array
@@ -52,7 +55,8 @@ def spectrum(problem: Problem) -> Spectrum:
     n, shape = problem.domain.n, problem.potential.shape
     bases = eigenbases(problem)
     states = np.array([_rows(*basis)[:n, :n] for basis in bases])
-    peaks = np.take_along_axis(states, np.abs(states).argmax(-1, keepdims=True), -1)
+    tied = np.abs(states) >= (1 - 1e-6) * np.abs(states).max(-1, keepdims=True)
+    peaks = np.take_along_axis(states, n - 1 - tied[..., ::-1].argmax(-1, keepdims=True), -1)
     states *= np.sign(peaks) / np.sqrt(problem.domain.spacing)
     return Spectrum(np.reshape([e[:n] for e, _ in bases], shape), states.reshape(*shape, n))
 
@@ -92,6 +96,31 @@ def _thread_pools() -> Any:
     return ThreadpoolController()
 
 
+def _heights(domain: Domain, xi: Array) -> Array:
+    """Above 1, a point lies in a wall."""
+    size = np.abs(xi)
+    return (size - size.min()) / (WALL * np.abs(domain.dispersion).max() + 1e-100)
+
+
+def largest_energy(problem: Problem) -> float:
+    """The low eigenvalues are good to the rounding of this one."""
+    band, heights = (
+        np.abs(problem.domain.dispersion).max(),
+        _heights(problem.domain, problem.potential),
+    )
+    # To cut off a wall errs the less, the higher it is.
+    worst = np.minimum(heights, 1 / np.maximum(heights, 1)).max()
+    return float(band * (1 + WALL * worst) + np.abs(problem.potential).min())
+
+
+def _in_two_parts(matrix: Array, wall: Array) -> tuple[Array, Array]:
+    energies, columns = np.zeros(len(wall)), np.zeros_like(matrix)
+    for part in (wall, ~wall):
+        energies[part], columns[np.ix_(part, part)] = np.linalg.eigh(matrix[np.ix_(part, part)])
+    order = np.argsort(energies, kind="stable")
+    return energies[order], columns[:, order]
+
+
 def _diagonalise(domain: Domain, xi: Array) -> Basis:
     n = domain.n
     kinetic = np.fft.ifft(domain.dispersion).real
@@ -100,7 +129,10 @@ def _diagonalise(domain: Domain, xi: Array) -> Basis:
     # On one thread the bits do not depend on the number of cores, though they do on the
     # processor, whose BLAS kernels differ by some 1e-12. It also leaves a study its cores.
     with _thread_pools().limit(limits=1, user_api="blas"):
-        energies, columns = np.linalg.eigh(matrix)
+        wall = _heights(domain, xi) > 1
+        energies, columns = (
+            _in_two_parts(matrix, wall) if wall.any() else np.linalg.eigh(matrix)
+        )
     space = Workspace(1, n)
     vectors = space.array(0.0, rows=space.padded_n)
     vectors[:n, :n] = columns.T

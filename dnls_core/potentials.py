@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from .absorbers import absorbing_layer
 from .domains import Domain, require_domain
+from .exceptions import warn
 from .inputs.checks import Array, numbers, one_of, positive_number, real_number, whole_number
 
 __all__ = [
@@ -175,6 +176,11 @@ def speckle(
     if 4 * highest >= domain.n:
         raise ValueError(
             f"correlation_length={r:g} needs more than {4 * highest} points, not {domain.n}"
+        )
+    if abs((found := length / (np.pi * (2 * highest + 1))) / r - 1) > 0.1:
+        warn(
+            f"a domain of length {length:.3g} holds only {2 * highest + 1} modes of the field, so "
+            f"the correlation length is {found:.2g} and not {r:g}; make it {10 * np.pi * r:.3g} long"
         )
     draws = _nested_normals(rng, samples, 2 * highest + 1)
     coefficients = np.zeros((*draws.shape[:-1], domain.n), complex)

@@ -31,6 +31,8 @@ class Problem:
     absorption: Array | None = None
     # Diagonalisations, under a hash of their potential. The parts of a batch share them.
     _eigenbases: dict[bytes, Any] = field(init=False)
+    # Those that the arrays came from, for check_grid. Neither field is pickled.
+    _functions: dict[str, Any] = field(init=False)
 
     def __init__(
         self,
@@ -42,19 +44,21 @@ class Problem:
     ) -> None:
         require_domain(domain)
         values = real_valued("potential", on_grid("potential", potential, domain.x))
+        given = {"potential": potential, "absorption": absorption}
         vars(self).update(
             domain=domain,
             potential=read_only(values),
             nonlinearity=real_number("nonlinearity", nonlinearity),
             absorption=_rate(absorption, domain),
             _eigenbases={},
+            _functions={name: value for name, value in given.items() if callable(value)},
         )
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name[0] != "_"}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, _eigenbases={})
+        vars(self).update({"_eigenbases": {}, "_functions": {}} | state)
 
     def __repr__(self) -> str:
         return summary(

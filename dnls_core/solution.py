@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from . import diagnostics
+from .domains import Torus
 from .inputs.checks import Array
 from .inputs.printing import extent, summary
 from .problem import Problem
@@ -55,6 +56,8 @@ class Solution:
         absorbed: The mass absorbed up to each saved time, earlier legs included.
         error: With ``tolerance``, the estimate of the relative L² error that the steps of this
             call made, the largest over saved times and samples. Otherwise NaN.
+        grid_error: With ``check_grid``, the relative L² distance from this call's solution on
+            twice as many points. Otherwise NaN.
     """
 
     problem: Problem
@@ -70,6 +73,8 @@ class Solution:
     observed: Mapping[str, Array] = field(default_factory=dict)
     absorbed: Array = field(default_factory=lambda: np.zeros(0))
     error: float = np.nan
+    grid_error: float = np.nan
+    _t_start: float = 0.0
     _invariants: Mapping[str, Array] | None = None
     _restart: Restart | None = None
 
@@ -78,6 +83,9 @@ class Solution:
         vars(self).update({_RENAMED.get(name, name): value for name, value in state.items()})
 
     def __repr__(self) -> str:
+        leg = f", in the last leg alone (from t={self._t_start:g})" if self._t_start else ""
+        unchecked = "the grid was not checked; pass check_grid=True"
+        grid = unchecked if np.isnan(self.grid_error) else f"{self.grid_error:.1e}{leg}"
         return summary(
             self,
             domain=self.problem.domain,
@@ -87,7 +95,10 @@ class Solution:
             observed=", ".join(self.observed) or None,
             mass_drift=f"{self.mass_drift:.1e}",
             energy_drift=f"{self.energy_drift:.1e}",
-            error="not measured" if np.isnan(self.error) else f"{self.error:.1e}",
+            error="not measured"
+            if np.isnan(self.error)
+            else f"{self.error:.1e}, of the steps{leg}",
+            grid_error=grid if isinstance(self.problem.domain, Torus) else None,
         )
 
     @cached_property
@@ -132,7 +143,16 @@ class Solution:
             if dims and dims[-1] != "sample" and values.shape[-1] == self.problem.domain.n:
                 dims[-1] = "x"
             variables[name] = ("t", *dims), values
-        names = ("scheme", "dt", "t_end", "steps", "mass_drift", "energy_drift", "error")
+        names = (
+            "scheme",
+            "dt",
+            "t_end",
+            "steps",
+            "mass_drift",
+            "energy_drift",
+            "error",
+            "grid_error",
+        )
         attributes = {name: getattr(self, name) for name in names}
         return xarray.Dataset(
             variables,

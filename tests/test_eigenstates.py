@@ -114,3 +114,42 @@ def test_a_grid_too_large_is_refused_at_once(diagonalisations):
         with pytest.raises(ValueError, match="at most 4096.*truncate.*etdrk4"):
             call(problem)
     assert not diagonalisations
+
+
+def morse(x):
+    return 25 * (np.exp(-2 * x) - 2 * np.exp(-x))
+
+
+def test_a_potential_of_any_height_has_its_low_levels():
+    levels = dnls.spectrum(dnls.Problem(dnls.Torus(512, 20), morse))
+    np.testing.assert_allclose(levels.energies[:3], [-20.25, -12.25, -6.25], atol=1e-6)
+    assert np.all(np.diff(levels.energies) >= 0) and levels.energies[-1] > 1e18
+    box = dnls.Problem(dnls.Torus(512, 1), lambda x: 1e20 * (abs(x) >= 0.5))
+    np.testing.assert_allclose(
+        dnls.spectrum(box).energies[:2], np.pi**2 * np.array([1, 4]), rtol=3e-3
+    )
+
+
+@pytest.mark.parametrize("scheme", ["eigen_strang", "eigen_filtered", "blanes_moan"])
+def test_the_morse_ground_state_stands_still_without_a_warning(scheme):
+    problem = dnls.Problem(dnls.Torus(512, 20), morse)
+    x = problem.domain.x
+    ground = np.exp(5 - 4.5 * x - 5 * np.exp(-x))
+    assert distance(final(problem, ground, scheme, 1, 0.01), ground * np.exp(20.25j)) < 1e-4
+
+
+def test_rounding_in_a_tall_potential_is_named():
+    with pytest.warns(dnls.AccuracyWarning, match=r"ξ, which reaches 5.9e\+18; cap it"):
+        dnls.solve(
+            dnls.Problem(dnls.Torus(512, 20), morse),
+            lambda x: np.exp(-4 * x**2),
+            t_end=1,
+            tolerance=1e-9,
+        )
+
+
+@pytest.mark.parametrize("n", range(100, 112))
+def test_an_odd_state_has_its_right_peak_positive(n):
+    torus = dnls.Torus(n, 10)
+    states = dnls.spectrum(dnls.Problem(torus, torus.x**2)).states
+    assert np.all(states[[1, 3, 5], np.searchsorted(torus.x, 3)] > 0)

@@ -137,3 +137,9 @@ def test_speckle_has_its_distribution_and_correlation():
 def test_potentials_refuse(make, message):
     with pytest.raises(ValueError, match=message):
         make()
+
+
+@pytest.mark.parametrize("r", [0.51, 1])
+def test_speckle_on_a_short_domain_says_which_length_it_has(r):
+    with pytest.warns(dnls.AccuracyWarning, match=f"length is 0.67 and not {r}"):
+        potentials.speckle(dnls.Torus(256), correlation_length=r, rng=0)

@@ -48,7 +48,7 @@ def test_saving_changes_nothing(scheme):
 @every_scheme
 @pytest.mark.parametrize("n", [21, 1500])
 def test_a_batch_equals_its_samples(scheme, n):
-    n = min(n, 900) if scheme == "eigen_strang" else n  # still more than one group
+    n = min(n, 900) if scheme.startswith("eigen") else n  # still more than one group
     torus = dnls.Torus(n, 2.0)
     xi = dnls.potentials.pointwise(torus, rng=0, samples=5)
     u0 = dnls.potentials.sobolev_state(torus, 2, rng=1, samples=5) + np.arange(5)[:, None] / 9
@@ -150,6 +150,7 @@ def test_zero_stays_zero(scheme):
         ({"dt": -0.1j}, TypeError, "imaginary time.*spectrum"),
         ({"u0": lambda x, t: x * t}, TypeError, "x alone.*legs"),
         ({"observe": abs}, TypeError, "dict of names and functions"),
+        ({"observe": {"a": lambda t, u: t}}, TypeError, r"observe\['a'\].*the state u alone"),
         ({"observe": {"t": abs}}, ValueError, "cannot use the name 't'"),
         ({"observe": {"a": lambda u: None}}, TypeError, r"observe\['a'\] must hold numbers"),
         ({"tolerance": 1e-3}, TypeError, "dt or a tolerance; not both"),
@@ -222,7 +223,7 @@ def test_memory_limit_is_checked_first_and_can_be_raised():
 
 @every_scheme
 def test_stepping_allocates_no_arrays(scheme):
-    problem, u0 = rough_case(dnls.Torus(1536 if scheme == "eigen_strang" else 4096))
+    problem, u0 = rough_case(dnls.Torus(1536 if scheme.startswith("eigen") else 4096))
     stepper = dnls.SCHEMES[scheme](problem, u0[None], 1e-4)
     stepper.step()
     tracemalloc.start()

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..eigenstates import largest_energy
 from ..schemes import SCHEMES
 from ..stepping.run import Run
 
@@ -20,10 +21,14 @@ def setup_seconds(run: Run, scheme: str) -> float:
 
 
 def rounding(run: Run) -> float:
-    """The relative error that rounding leaves, which a comparison of two runs may not show."""
-    problem, scheme = run.problem, SCHEMES[run.scheme]
-    rate = np.abs(problem.potential).max()
+    """The relative error that rounding leaves, which a comparison of runs may not show."""
+    problem, scheme, eps = run.problem, SCHEMES[run.scheme], np.finfo(float).eps
+    span, density = run.t_end - run.t_start, np.abs(run.start + 0j) ** 2
+    phases = np.minimum(eps * span * np.abs(problem.potential), 2)
+    error = np.sqrt((phases**2 * density).sum(-1) / (density.sum(-1) + 1e-300)).max()
+    rate = 100 * abs(problem.nonlinearity) * density.max() * (run.steps == 1)
     if scheme.exact_if_linear:  # eigenvalues are good to the rounding of the largest
-        rate += np.abs(problem.domain.dispersion).max()
-    operations = 10 + max(scheme.ffts_per_step / 2, 4) * run.steps
-    return float(np.finfo(float).eps * (operations + rate * (run.t_end - run.t_start)))
+        rate = largest_energy(problem)
+    return float(
+        error + eps * (10 + max(scheme.ffts_per_step / 2, 4) * run.steps + rate * span)
+    )

@@ -1,262 +1,195 @@
-"""Choose a scheme and a step that meet a tolerance.
+"""Find a step that meets a tolerance.
 
-Each candidate scheme solves the problem with more and more steps, and the distances between its
-solutions bound its error. The one that promises to finish soonest goes next, while the others
-get a small share of the work, in case they improve. No clock is read, so the choice repeats.
+One scheme solves the problem with more and more steps, and the distances between its solutions
+bound its error. No clock is read, so the choice repeats.
 """
 
 import math
-import sys
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
+from tqdm import tqdm
 
-from ..domains import Torus
 from ..exceptions import InstabilityError
-from ..inputs.checks import Array
 from ..schemes import SCHEMES
+from ..schemes.shifted import FAST_ANGLE
 from ..solution import Solution
 from ..stepping.checkpoints import remove
-from ..stepping.loop import integrate
+from ..stepping.loop import integrate, progress_bar
+from ..stepping.monitor import FAST
 from ..stepping.output import Output
 from ..stepping.run import Run
 from ..stepping.run_warnings import run_warnings
 from . import costs
+from .choice import Scales, choose, is_plane_wave, reflected
+from .distance import distance
 
-# In the order of their first trial. They suit rough potentials, rough data, smooth problems, and
-# rough potentials on coarse grids. On a lattice nothing is rough.
-ON_TORUS, ON_LATTICE = ("etdrk4", "strang", "blanes_moan", "eigen_strang"), ("blanes_moan",)
-SAFETY = 1.2
-EPSILON = float(np.finfo(float).eps)
+SAFETY = 1.2  # on the estimate
+TRUST = 0.75  # the share of the observed order on which the estimate relies
+LEAST_GROWTH, MOST_GROWTH = 1.5, 4.0  # of the steps, from one run to the next
+# In H^(3/2), the roughest space that we meet, the size of the fast modes falls with this order.
+FAST_ORDER = 0.75
+# If so much of them is still fast at a quarter of the step, they are a packet and not a tail.
+PACKET = 0.8
 UNMET = "missed their tolerance"
+
+
+class Trial(NamedTuple):
+    run: Run
+    solution: Solution
+    fast: float  # the relative size of what its step does not resolve
+    stuck: float  # that of a fast packet, or of a wave in a wall
+    change: float = math.inf  # the distance from the trial before
+    error: float = math.inf
+    growth: float = 0.0  # of the steps, for the next trial, once there is an estimate
 
 
 def reach_tolerance(run: Run) -> tuple[Solution, dict[str, str]]:
     """The solution, and the warnings about it."""
-    assert run.tolerance
-    on_torus = isinstance(run.problem.domain, Torus)
-    names = [run.scheme] if run.scheme else ON_TORUS if on_torus else ON_LATTICE
-    names = [name for name in names if not SCHEMES[name].unsupported(run.problem)]
     if not run.steps:
-        run.scheme = names[0]
+        run.scheme = run.scheme or "blanes_moan"
         return replace(integrate(run), error=0.0), {}
+    scales = Scales(run)
+    name = run.scheme or choose(scales)
+    exact = SCHEMES[name].exact_if_linear and not scales.nonlinear
+    with progress_bar(run, "search") as bar:
+        if exact or (name == "lie" and is_plane_wave(scales)):
+            best = _attempt(run.trial(name, 1), [], bar)
+            best = best._replace(error=costs.rounding(best.run))
+        else:
+            best = _refine(run, name, scales, bar)
+    found = run_warnings(best.run, best.solution, error_known=True)
+    if best.error > run.tolerance:
+        found = {UNMET: _explain(run, best)} | found
+    return replace(_observed(run, best.solution), error=best.error), found
 
-    refinements = [_Refinement(run, name) for name in names]
-    if min(refinement.work_to_estimate() for refinement in refinements) > run.work_limit:
-        first = min(refinements, key=_Refinement.work_to_estimate)
+
+def _refine(run: Run, name: str, scales: Scales, bar: tqdm) -> Trial:
+    left, fewest = run.work_limit - costs.setup_seconds(run, name), scales.fewest_steps(name)
+    if (needed := sum(costs.run_seconds(run, name, k * fewest) for k in (1, 2, 4))) > left:
         raise ValueError(
-            f"a first estimate of the error needs runs of {first.next_steps()} steps and more, about "
-            f"{first.work_to_estimate():.2g} s, which is past work_limit={run.work_limit:g}; raise "
-            "work_limit, or give dt and scheme"
+            f"a first estimate of the error needs runs of {fewest} steps and more, about "
+            f"{needed + run.work_limit - left:.2g} s, which is past work_limit={run.work_limit:g}; "
+            "raise work_limit, or give dt and scheme"
         )
+    affordable = left / costs.run_seconds(run, name, 1000) * 1000
+    forecast = min(scales.smooth_steps(name), affordable)
+    steps = max(fewest, math.ceil(forecast / 16))
+    trials: list[Trial] = []
+    best: Trial | None = None
     while True:
-        left = run.work_limit - sum(refinement.spent for refinement in refinements)
-        best = min(refinements, key=lambda refinement: refinement.best_error)
-        able = [
-            one for one in refinements if not one.at_rounding and one.work_to_estimate() <= left
-        ]
-        if best.best_error <= run.tolerance or not able:
+        left -= costs.run_seconds(run, name, steps)
+        try:
+            trials = [*trials[-1:], trial := _attempt(run.trial(name, steps), trials, bar)]
+        except InstabilityError:
+            trials, growth = [], 2.0
+        else:
+            if trial.error < (best.error if best else math.inf):
+                best = trial
+            if trial.error <= run.tolerance or _at_rounding(trial, run.tolerance):
+                break
+            # Where the least number of steps may already do, the first three runs lie close.
+            growth = trial.growth or (LEAST_GROWTH if fewest > forecast else 2.0)
+        while growth >= LEAST_GROWTH and costs.run_seconds(run, name, growth * steps) > left:
+            growth *= 0.9
+        if growth < LEAST_GROWTH:
             break
-        _next_to_refine(able).refine(left)
-
-    if best.best is None:
+        # Step counts with a common factor share resonant modes, whose errors would then cancel.
+        last, steps = steps, math.ceil(growth * steps)
+        while math.gcd(steps, last) > 1:
+            steps += 1
+    if best is None:
         raise InstabilityError(
             f"no run within work_limit={run.work_limit:g} stayed finite long enough to estimate an "
             "error; raise work_limit"
         )
-    trial, solution = best.best
-    found = run_warnings(trial, solution)
-    if best.best_error > run.tolerance:
-        found = {UNMET: _explain(best, trial, solution)} | found
-    return replace(_observed(run, trial, solution), error=best.best_error), found
+    return best
 
 
-def _next_to_refine(refinements: list["_Refinement"]) -> "_Refinement":
-    known = [refinement for refinement in refinements if refinement.has_forecast]
-    if not known:  # the first in order, unless another is far cheaper
-        least = min(refinement.work_to_estimate() for refinement in refinements)
-        return next(one for one in refinements if one.work_to_estimate() <= 4 * least)
-    leader = min(known, key=_Refinement.work_to_finish)
-    needed = leader.work_to_finish()
-    for refinement in refinements:
-        # A scheme deserves a first look, and then less the further it is behind.
-        allowance = min(needed, 4 * leader.work_of_next()) / 6
-        if refinement.has_forecast:
-            allowance *= math.sqrt(needed / refinement.work_to_finish())
-        elif SCHEMES[
-            refinement.scheme
-        ].exact_if_linear:  # dear to start, and then it often wins
-            allowance = needed / 2
-        cost = max(refinement.work_to_estimate(), refinement.work_of_next())
-        if refinement is not leader and cost <= allowance:
-            return refinement
-    return leader
+def _attempt(run: Run, before: list[Trial], bar: tqdm) -> Trial:
+    bar.set_description_str(f"search, {run.steps} steps of {run.scheme}", refresh=False)
+    try:
+        solution = integrate(run, bar)
+    except InstabilityError:
+        remove(run.checkpoint_files)
+        raise
+    remove(run.checkpoint_files)
+    trial = Trial(run, solution, *_unresolved(run, solution))
+    if before:
+        trial = trial._replace(change=distance(before[-1].solution, solution, run.start))
+    return _estimated(before[0], before[1], trial) if len(before) == 2 else trial
 
 
-class _Refinement:
-    """One scheme's runs, with ever more steps."""
-
-    def __init__(self, run: Run, scheme: str) -> None:
-        assert run.tolerance
-        self.run, self.scheme, self.tolerance = run, scheme, run.tolerance
-        self.order = SCHEMES[scheme].order
-        self.first_steps = _fewest_steps(run, scheme)
-        self.steps: list[int] = []
-        self.distances: list[float] = []  # between each run and the one before
-        self.last: Solution | None = None
-        self.best: tuple[Run, Solution] | None = None
-        self.spent, self.error, self.best_error = 0.0, math.inf, math.inf
-        self.at_rounding, self.trusted_order = False, 0.5
-
-    def refine(self, left: float) -> None:
-        steps = self.next_steps()
-        while self._work(steps) > left and steps > self._least_steps():
-            steps = max(self._least_steps(), int(0.9 * steps))
-        trial = self.run.trial(self.scheme, steps)
-        self.spent += self._work(steps)
-        try:
-            solution = integrate(trial)
-        except InstabilityError:
-            self.first_steps, self.steps, self.distances = 3 * steps, [], []
-            self.last, self.error = None, math.inf
-            return
-        finally:
-            if not isinstance(sys.exception(), KeyboardInterrupt):
-                remove(trial.checkpoint_files)
-        if self.last:
-            self.distances.append(distance(self.last, solution))
-        self.steps.append(steps)
-        self.last = solution
-        if len(self.distances) >= 2:
-            self._estimate(trial, solution)
-            if self.error < self.best_error:
-                self.best, self.best_error = (trial, solution), self.error
-
-    def _observed_order(self, span: int = 1) -> float:
-        """Over `span` runs. A distance stands for the error of the coarser of its two runs."""
-        span = min(span, len(self.distances) - 1)
-        fall = (self.distances[-1 - span] + 1e-300) / (self.distances[-1] + 1e-300)
-        return math.log(fall) / math.log(self.steps[-2] / self.steps[-2 - span])
-
-    def _estimate(self, trial: Run, solution: Solution) -> None:
-        """If the error falls like τ^p from here on, it is the last distance over r^p - 1."""
-        ratio, order = self.steps[-1] / self.steps[-2], self._observed_order()
-        rounding, change = costs.rounding(trial), self.distances[-1]
-        # Modes that a step does not resolve can bring the order down to ½ at any moment.
-        self.trusted_order = 0.5
-        if _unresolved(trial, solution) < change and order > 1:
-            self.trusted_order = min(order, self.order) / 2
-        elif change > 10 * rounding and order < 0.25:  # an error may stand still, and then fall
-            change = max(self.distances[-2:])
-        gain = min(ratio, 2 if self.trusted_order > 0.5 else 4) ** self.trusted_order
-        self.error = SAFETY * change / (gain - 1) + rounding
-        if max(self.distances[-2:]) > 0.5:  # unrelated states are no further apart
-            self.error = max(self.error, 1.0)
-        self.at_rounding = self.distances[-1] < rounding and rounding > self.tolerance / 2
-
-    def _enough_steps(self) -> float:
-        """A forecast of the steps from which one more doubling meets the tolerance."""
-        order = min(max(self._observed_order(), self._observed_order(2), 1), self.order)
-        ratio = self.steps[-1] / self.steps[-2]
-        after_doubling = self.distances[-1] * (1 - 2**-order) / (1 - ratio**-order)
-        allowed = max(self.tolerance, EPSILON) * (2**self.trusted_order - 1) / SAFETY
-        return self.steps[-2] * (1.3 * after_doubling / allowed) ** (1 / order)
-
-    def _least_steps(self) -> int:
-        return math.ceil(1.5 * self.steps[-1]) + 1 if self.steps else self.first_steps
-
-    def next_steps(self) -> int:
-        if not self.steps:
-            return self.first_steps
-        last = self.steps[-1]
-        ratio = self._enough_steps() / last if len(self.distances) >= 2 else 2
-        steps = math.ceil(
-            last * (min(ratio, 4) if ratio > 1.5 else 1.9 if ratio > 0.8 else 1.5)
+def _unresolved(run: Run, solution: Solution) -> tuple[float, float]:
+    """The relative sizes of the fast part, and of what the next runs would treat no better."""
+    assert solution._restart
+    problem, states = run.problem, [run.start + 0j, *solution.u, solution.final]
+    angles = np.abs(problem.domain.dispersion) * run.dt
+    heights = (problem.potential - problem.potential.min(-1, keepdims=True)) * run.dt
+    walls = SCHEMES[run.scheme].splits & (heights > 2 * FAST_ANGLE)  # which a kick lets through
+    masses = []
+    for u in states:
+        modes, density = np.abs(np.fft.fft(u, norm="ortho")) ** 2, np.abs(u) ** 2
+        parts = (
+            modes * (angles > FAST_ANGLE),
+            modes * (angles > 4 * FAST_ANGLE),
+            density * walls,
         )
-        # Steps with a common multiple share resonant modes, whose errors would then cancel.
-        while math.gcd(steps, last) > 1 or steps <= last:
-            steps += 1
-        return steps
-
-    def _work(self, steps: float) -> float:
-        first = not self.spent
-        return costs.run_seconds(self.run, self.scheme, steps) + first * costs.setup_seconds(
-            self.run, self.scheme
-        )
-
-    def work_to_estimate(self) -> float:
-        """The least that gives a new estimate of the error."""
-        runs = max(3 - len(self.steps), 1)
-        steps = self._least_steps() if self.has_forecast else self.next_steps()
-        return self._work(steps) + sum(
-            costs.run_seconds(self.run, self.scheme, steps * 2**k) for k in range(1, runs)
-        )
-
-    @property
-    def has_forecast(self) -> bool:
-        return len(self.distances) >= 2
-
-    def work_of_next(self) -> float:
-        return self._work(self.next_steps())
-
-    def work_to_finish(self) -> float:
-        enough, last = self._enough_steps(), self.steps[-1]
-        return self._work(3 * enough if enough > 1.5 * last else 1.9 * last)
+        masses.append([part.sum(-1) for part in parts])
+    shares = np.array(masses) / (np.sum(np.abs(states[0]) ** 2, -1) + 1e-300)
+    fast, faster, walled = np.sqrt(shares.swapaxes(0, 1).reshape(3, -1).max(axis=1))
+    own = np.sqrt(solution._restart.readings[:, FAST].max())
+    return max(fast, own), walled + faster * (faster > PACKET * fast)
 
 
-def _fewest_steps(run: Run, scheme: str) -> int:
-    """Longer steps could pass over a wall or a collision, and agree with each other all the same."""
-    problem = run.problem
-    weights, omega = _power(run.start), problem.domain.dispersion
-    mean = (weights * omega).sum(-1, keepdims=True)
-    rate = (weights * np.abs(omega - mean)).sum(-1).max()  # the spread of the frequencies
-    rate += abs(problem.nonlinearity) * np.abs(run.start).max() ** 2
-    if not np.isfinite(rate):
-        raise ValueError("u0 is so large that its mass overflows; rescale it")
-    if not SCHEMES[scheme].exact_if_linear:
-        rate += np.ptp(problem.potential, axis=-1).max() / 2
-        rate += 0 if problem.absorption is None else problem.absorption.max()
-    elif not problem.nonlinearity:
-        rate = 0
-    fewest = 10 if SCHEMES[scheme].two_step else 2
-    head_start = min(max(1e-3 / run.tolerance, 1) ** 0.2, 8)
-    return max(
-        fewest, math.ceil(rate * (run.t_end - run.t_start) / 2), math.ceil(2 * head_start)
+def _estimated(first: Trial, second: Trial, third: Trial) -> Trial:
+    """If more steps gain the factor g, the error is the change that they made over g - 1."""
+    scheme, change = SCHEMES[third.run.scheme], third.change
+    ratio, earlier = third.run.steps / second.run.steps, second.run.steps / first.run.steps
+    # A change stands for the error of the coarser of its two runs.
+    observed = math.log((second.change + 1e-300) / (change + 1e-300), earlier)
+    order = min(max(TRUST * observed, 0.5 if second.fast else scheme.order / 2), scheme.order)
+    rounding = costs.rounding(third.run)
+    if observed < 0.25 and change > 10 * rounding:  # an error may stand still, and then fall
+        change = max(change, second.change)
+    error = SAFETY * change / (ratio**order - 1)
+    # Two runs can agree on what both get wrong: the fast modes. Their error falls only as they
+    # grow fewer, but is at most twice their size.
+    fall = second.fast / (third.fast + 1e-100)
+    gain = fall * min(fall + 1e-100, ratio**FAST_ORDER) ** (scheme.rough_order / FAST_ORDER - 1)
+    unresolved = min(2 * third.fast, SAFETY * change / max(gain - 1, 1e-100))
+    error = max(error, unresolved) + 2 * (
+        third.stuck + reflected(third.run, third.solution.final)
+    )
+    if max(second.change, change) > 0.5:  # unrelated states are no further apart
+        error = max(error, 1.0)
+    error += rounding
+    return third._replace(
+        error=error, growth=_growth(change, error, ratio, observed, third.run)
     )
 
 
-def _unresolved(trial: Run, solution: Solution) -> float:
-    """What the modes that turn by more than π in a step could be wrong by.
-
-    That is their own size, and the phase that their energy gives to the rest of the wave.
-    """
-    omega, worst = np.abs(trial.problem.domain.dispersion), 0.0
-    fast, span = omega * trial.dt > np.pi, trial.t_end - trial.t_start
-    for u in (trial.start, *solution.u, solution.final):
-        power = _power(u)[..., fast]
-        worst = max(
-            worst, (np.sqrt(power.sum(-1)) + span * (power * omega[fast]).sum(-1)).max()
-        )
-    return worst
-
-
-def _power(u: Array) -> Array:
-    """The share of the mass in each mode."""
-    power = np.abs(np.fft.fft(u)) ** 2
-    return power / (power.sum(-1, keepdims=True) + 1e-300)
+def _growth(change: float, error: float, ratio: float, observed: float, run: Run) -> float:
+    """The cheaper way to an estimate within the tolerance: one run, or one and its doubling."""
+    order = min(max(observed, 1), SCHEMES[run.scheme].order)
+    trusted = max(math.log(1 + SAFETY * change / error, ratio), 0.5)
+    excess = SAFETY**2 * change / (ratio**order - 1) / run.tolerance
+    direct, halfway = (excess + 1) ** (1 / trusted), (excess / (2**trusted - 1)) ** (1 / order)
+    growth = direct if direct <= min(MOST_GROWTH, 3 * max(halfway, LEAST_GROWTH)) else halfway
+    if (
+        to_all_modes := 1.01 * np.abs(run.problem.domain.dispersion).max() * run.dt / FAST_ANGLE
+    ) > 1:
+        growth = min(growth, to_all_modes)  # where the error falls off a cliff
+    return min(max(growth, LEAST_GROWTH), MOST_GROWTH)
 
 
-def _norms(u: Array) -> Array:
-    return np.sqrt(np.einsum("...i,...i", u.view(float), u.view(float)))
+def _at_rounding(trial: Trial, tolerance: float) -> bool:
+    rounding = costs.rounding(trial.run)
+    return trial.error < 5 * rounding and rounding > tolerance / 2
 
 
-def distance(one: Solution, other: Solution) -> float:
-    """Relative, in L², and the largest over saved times, the end, and samples."""
-    pairs = [*zip(one.u, other.u, strict=True), (one.final, other.final)]
-    return max(float((_norms(u - v) / (_norms(v) + 1e-300)).max()) for u, v in pairs)
-
-
-def _observed(run: Run, trial: Run, solution: Solution) -> Solution:
+def _observed(run: Run, solution: Solution) -> Solution:
     if not run.observe:
         return solution
     output = Output(run)
@@ -269,33 +202,30 @@ def _observed(run: Run, trial: Run, solution: Solution) -> Solution:
     )  # fmt: skip
 
 
-def _explain(refinement: _Refinement, trial: Run, solution: Solution) -> str:
+def _explain(run: Run, best: Trial) -> str:
     reached = (
-        f"tolerance={refinement.tolerance:g} was not met: the best estimate of the error is "
-        f"{refinement.best_error:.1e}, with scheme {trial.scheme!r} and dt={trial.dt:.3g}"
+        f"tolerance={run.tolerance:g} was not met: the best estimate of the error is "
+        f"{best.error:.1e}, with scheme {best.run.scheme!r} and dt={best.run.dt:.3g}"
     )
-    if refinement.at_rounding:
+    if _at_rounding(best, run.tolerance):
+        height = np.abs(run.problem.potential).max()
+        if height > 100 * np.abs(run.problem.domain.dispersion).max():
+            return f"{reached}. Rounding grows with ξ, which reaches {height:.1e}; cap it lower"
         return f"{reached}. That is the level of rounding errors; ask for less"
-    growth = _sensitivity(trial, solution)
+    # One more run shows how much a small change of the initial state grows.
+    nudged = best.run.trial(best.run.scheme, best.run.steps)
+    nudged.start = run.start * (1 + 1e-10 * np.cos(np.arange(run.start.shape[-1])))
+    nudged.checkpoint = None
+    try:
+        growth = distance(integrate(nudged), best.solution, run.start) / 1e-10
+    except InstabilityError:
+        growth = math.inf
     if growth > 1e6:
         return (
             f"{reached}. The motion is probably chaotic, since a small change of u0 grows {growth:.0e} "
             "times or more; shorten t_end, or give dt and compare averages over samples"
         )
     return (
-        f"{reached}. The search used up work_limit={trial.work_limit:g}; raise it, or coarsen a rough "
+        f"{reached}. The search used up work_limit={run.work_limit:g}; raise it, or coarsen a rough "
         "potential with potentials.truncate"
     )
-
-
-def _sensitivity(trial: Run, solution: Solution) -> float:
-    """How much a small change of the initial state grows. It takes one more run."""
-    nudged = trial.trial(trial.scheme, trial.steps)
-    nudged.start, nudged.checkpoint = (
-        trial.start * (1 + 1e-10 * np.cos(np.arange(trial.start.shape[-1]))),
-        None,
-    )
-    try:
-        return distance(integrate(nudged), solution) / 1e-10
-    except InstabilityError:
-        return math.inf

@@ -38,7 +38,11 @@ def _evaluate(name: str, function: Callable[[Any], Any], x: Array) -> Any:
     try:
         values = function(x.copy())
     except (TypeError, ValueError) as on_array:  # as from math.sin, or from an `if`
-        _require_one_argument(name, function)
+        hint = (
+            "Fix other arguments with a lambda; for a potential that changes in time, solve in "
+            "short legs that each go on from the last Solution (see Recipes in the manual)"
+        )
+        require_one_argument(name, function, "x", hint)
         try:
             return np.transpose([function(point) for point in x.tolist()])
         except Exception as on_point:
@@ -48,18 +52,15 @@ def _evaluate(name: str, function: Callable[[Any], Any], x: Array) -> Any:
     return values
 
 
-def _require_one_argument(name: str, function: Callable[..., Any]) -> None:
+def require_one_argument(name: str, function: Any, argument: str, hint: str) -> None:
     try:
-        signature = inspect.signature(function)
+        signature = inspect.signature(function, follow_wrapped=False)
         signature.bind(0.0)
     except ValueError:  # a built-in that does not tell
         pass
     except TypeError:
-        raise TypeError(
-            f"{name} must be a function of x alone, not of {signature}. Fix other arguments "
-            "with a lambda; for a potential that changes in time, solve in short legs that each "
-            "go on from the last Solution (see Recipes in the manual)"
-        ) from None
+        message = f"{name} must be a function of {argument} alone, not of {signature}. {hint}"
+        raise TypeError(message) from None
 
 
 def _check_constant(name: str, function: Callable[[Any], Any], value: Array, x: Array) -> None:

@@ -26,6 +26,8 @@ class Scheme(ABC):
     """
 
     order: ClassVar[int]  # on smooth problems
+    rough_order: ClassVar[float] = 0.5  # the least that it has shown on rough ones
+    splits: ClassVar[bool] = False  # it turns the phase by ξ, and so is stable for any ξ
     ffts_per_step: ClassVar[int]  # with a nonlinearity
     torus_only: ClassVar[bool] = False
     absorbs: ClassVar[bool] = False

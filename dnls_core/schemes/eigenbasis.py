@@ -180,7 +180,7 @@ class EigenFiltered(_InEigenbasis):
     `state` has the coefficients in the eigenbasis, half a step ahead.
     """
 
-    neglects = "nonlinearity"
+    neglects, rough_order = "nonlinearity", 1.5
 
     def __init__(self, problem: Problem, u0: Array, dt: float) -> None:
         super().__init__(problem, u0, dt)

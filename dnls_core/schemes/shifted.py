@@ -69,7 +69,7 @@ class ProcessedEtdrk4(ShiftedEtdrk4):
     """
 
     variable_count, torus_only, absorbs = 4, True, False
-    neglects = "potential and nonlinearity"
+    neglects, rough_order = "potential and nonlinearity", 0.75
 
     def __init__(self, problem: Problem, u0: Array, dt: float) -> None:
         super().__init__(problem, u0, dt)

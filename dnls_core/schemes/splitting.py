@@ -45,7 +45,7 @@ class Splitting(Scheme):
 
     kicks: ClassVar[tuple[float, ...]]
     drifts: ClassVar[tuple[float, ...]]
-    absorbs = True
+    absorbs = splits = True
 
     @classmethod
     def step_seconds(cls, domain: Domain) -> float:

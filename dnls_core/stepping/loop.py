@@ -1,6 +1,7 @@
 """Take the steps of a run, stopping to check, to save, and to write checkpoints."""
 
 import math
+from contextlib import nullcontext
 
 import numpy as np
 from tqdm import tqdm
@@ -18,16 +19,20 @@ from .run import Run, checksum
 GROUP_POINTS = 4096
 
 
-def integrate(run: Run) -> Solution:
+def progress_bar(run: Run, title: str) -> tqdm:
+    hidden = {} if run.progress else {"disable": True}  # otherwise TQDM_DISABLE decides
+    return tqdm(total=0, desc=title, unit="step", delay=2, leave=False, **hidden)
+
+
+def integrate(run: Run, shared_bar: tqdm | None = None) -> Solution:
     n = run.problem.domain.n
     rows, size = run.start.size // n, max(1, GROUP_POINTS // n)
     groups = [slice(first, first + size) for first in range(0, rows, size)]
     loop = _Loop(run)
-    hidden = {} if run.progress else {"disable": True}  # otherwise TQDM_DISABLE decides
-    with tqdm(
-        total=run.steps * rows, initial=loop.done * rows, desc=run.scheme, unit="step",
-        delay=2, leave=False, **hidden,
-    ) as bar:  # fmt: skip
+    with (
+        progress_bar(run, run.scheme) if shared_bar is None else nullcontext(shared_bar) as bar
+    ):
+        bar.total = bar.n + (run.steps - loop.done) * rows
         # Observers and checkpoints need all samples at once. Otherwise one group's arrays do.
         in_step = run.observe or run.checkpoint
         for together in [groups] if in_step else [[group] for group in groups]:
@@ -110,7 +115,7 @@ class _Group:
         self.run, self.rows = loop.run, rows
         self.problem, self.start = (
             self.run.problem._part(rows),
-            loop.start[rows].astype(complex),
+            loop.start[rows].astype(complex, order="C"),
         )
         self.stepper = SCHEMES[self.run.scheme](self.problem, self.start, self.run.dt)
         self.stepper.absorbed[:] = loop.absorbed[rows]

@@ -23,6 +23,8 @@ MASS, LEVEL, ENERGY, SCALE, MASS_DRIFT, ENERGY_DRIFT, CROWDING, ABSORBED, FAST =
 
 # The equation conserves mass, so growth by this factor is blow-up even before overflow.
 BLOW_UP = 1e6
+# So many times the energy's scale is as good as infinite. In a higher ξ, noise would look like drift.
+WALL = 1e5
 TINY = 1e-300  # keeps u = 0 from giving 0/0
 
 
@@ -51,10 +53,16 @@ class Monitor:
         )
         # The least scale, for each unit of mass: the longest wave's energy, or the band's.
         kinetic = omega[1] if on_torus else np.abs(omega).max()
-        self.least = float(kinetic + 1e-12 * np.abs(problem.potential).max())
+        self.least = float(kinetic + 1e-12 * np.abs(problem.potential).min())
         self.sums = np.zeros((space.rows, 4))
         if new_problem:
             self._read_start()
+        ceiling = readings[:, LEVEL] + WALL * readings[:, SCALE] / readings[:, MASS]
+        if (self.xi > ceiling[:, np.newaxis]).any():
+            np.minimum(self.xi, ceiling[:, np.newaxis], out=self.xi)
+            if new_problem:
+                self._measure()
+                readings[:, ENERGY] = self.sums[:, 1]
         # How far below the level an absorbed wave's energy can lie: in the deepest well, or in
         # a soliton of the whole mass.
         self.depth = np.full(space.rows, np.nan)

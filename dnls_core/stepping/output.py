@@ -69,6 +69,7 @@ class Output:
             dt=run.dt,
             observed=self.observed,
             absorbed=self.absorbed[: len(run.times)],
+            _t_start=run.t_start,
             _invariants=self.invariants,
             **measured,
         )

@@ -4,6 +4,7 @@ import copy
 import os
 import zlib
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from types import SimpleNamespace
@@ -11,9 +12,10 @@ from typing import Any
 
 import numpy as np
 
+from ..domains import Torus
 from ..inputs import time_grid
 from ..inputs.checks import Array, GridFunction, one_of, positive_number
-from ..inputs.grid_values import on_grid
+from ..inputs.grid_values import on_grid, require_one_argument
 from ..problem import Problem
 from ..schemes import SCHEMES
 from ..solution import Restart, Solution
@@ -63,8 +65,13 @@ class Run:
         )
         self.start = broadcast(problem, u0.final if isinstance(u0, Solution) else u0)[0]
 
+        self.check_grid, self.u0_function = bool(given.check_grid), u0 if callable(u0) else None
+        if self.check_grid:
+            _require_finer_grid(problem, self.scheme)
+
         self.memory_limit = _limit("memory_limit", given.memory_limit)
         states = 1 if self.observe and not self.tolerance else len(self.stops)
+        states *= 3 if self.check_grid else 1
         self.check_memory(
             16 * states * self.start.size, f"{states} saved states of {self.start.size} values"
         )
@@ -74,7 +81,7 @@ class Run:
         trial = copy.copy(self)
         trial.scheme, trial.steps, trial.dt = scheme, steps, (self.t_end - self.t_start) / steps
         # No time may be moved onto a step by more than rounding.
-        trial.tolerance, trial.observe, trial.precision = 0.0, {}, 1e-15
+        trial.observe, trial.precision = {}, 1e-15
         trial.checkpoint_files = set()
         vars(trial).pop("stops", None)
         return trial
@@ -163,6 +170,14 @@ def _checked_scheme(name: str, problem: Problem) -> str:
     return name
 
 
+def _require_finer_grid(problem: Problem, scheme: str) -> None:
+    if not isinstance(problem.domain, Torus):
+        raise ValueError("check_grid needs a Torus; a lattice has no mesh to refine")
+    finer = Problem(replace(problem.domain, n=2 * problem.domain.n))
+    if scheme and (reason := SCHEMES[scheme].unsupported(finer)):
+        raise ValueError(f"check_grid doubles the grid, and scheme {scheme!r} {reason}")
+
+
 def _checked_observers(observe: Any) -> Observers:
     if observe is None:
         return {}
@@ -175,6 +190,9 @@ def _checked_observers(observe: Any) -> Observers:
         )
     for name in observe.keys() & {"t", "x", "sample"}:
         raise ValueError(f"observe cannot use the name {name!r}, which is a dimension's")
+    for name, function in observe.items():
+        hint = "Its times are in save_at, and afterwards in solution.t"
+        require_one_argument(f"observe[{name!r}]", function, "the state u", hint)
     return dict(observe)
 
 

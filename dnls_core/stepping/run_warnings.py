@@ -7,7 +7,7 @@ from ..solution import Solution
 from . import monitor
 from .run import Run
 
-MASS_TOLERANCE, ENERGY_TOLERANCE = 0.01, 0.01
+MASS_TOLERANCE = ENERGY_TOLERANCE = GRID_TOLERANCE = 0.01
 # The share of the mass in the top eighth of the modes. Sound runs on rough potentials stay under
 # 1e-5, and a focusing wave that reaches 1e-4 is wrong by several per cent.
 CROWDING_TOLERANCE = 3e-5
@@ -17,7 +17,7 @@ FEW_STEPS = 10
 MASS_DRIFTED = "drifted in mass by more than 1 %"
 
 
-def fast_error(run: Run, solution: Solution) -> float:
+def _fast_error(run: Run, solution: Solution) -> float:
     """How wrong a scheme may be for what it `neglects`: the fast part's phase is unknown."""
     assert solution._restart
     neglects, problem = SCHEMES[solution.scheme].neglects, run.problem
@@ -32,12 +32,12 @@ def fast_error(run: Run, solution: Solution) -> float:
     return float(np.sqrt(share) * min(own, 2) + 2 * share * phase)
 
 
-def run_warnings(run: Run, solution: Solution) -> dict[str, str]:
+def run_warnings(run: Run, solution: Solution, error_known: bool = False) -> dict[str, str]:
     """Messages for `solve`, under phrases that complete a study's "3 of 8 samples ..."."""
     assert solution._restart
     found, scheme = {}, SCHEMES[solution.scheme]
     setting = f"with scheme {solution.scheme!r} and dt={solution.dt:.6g}"
-    if fast_error(run, solution) > FAST_TOLERANCE:
+    if not error_known and _fast_error(run, solution) > FAST_TOLERANCE:
         found["had a large fast part, which their scheme takes to be small"] = (
             f"scheme {solution.scheme!r} assumes that the fast part of the wave is small, but with "
             f"dt={solution.dt:.6g} it holds {solution._restart.readings[:, monitor.FAST].max():.1e} "

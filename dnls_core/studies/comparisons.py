@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from .. import diagnostics, potentials
+from ..accuracy.distance import interpolated
 from ..domains import Domain, Torus
 from ..inputs.checks import Array, GridFunction, one_of, whole_number
 from ..inputs.time_grid import count_steps
@@ -136,14 +137,6 @@ class _InSpace:
         return cases
 
 
-def _interpolated(u: Array, n: int) -> Array:
-    if len(u) == n:
-        return u
-    from scipy.signal import resample  # slow to import
-
-    return resample(u, n)
-
-
 def _study(
     setup: Setup,
     t_end: float,
@@ -180,7 +173,7 @@ def _study(
 
         def errors(scheme: str, case: Problem, u: Array, dt: float) -> list[float]:
             final = solve(case, u, t_end=t_end, dt=dt, scheme=scheme).final
-            difference = _interpolated(final, domain.n) - exact
+            difference = interpolated(final, domain.n) - exact
             return [size(domain, difference) / size(domain, exact) for size in norms.values()]
 
         data = xr.Dataset(coords={"scheme": names, "norm": list(norms)})

@@ -17,6 +17,7 @@ from typing import Any
 import cloudpickle
 
 from ..digests.user_code import REFLECTION, is_users, late_imports, words
+from ..problem import Problem
 
 _LOCK = threading.RLock()  # cloudpickle's registry and sys.modules are shared by all threads
 
@@ -29,6 +30,8 @@ class _Pickler(cloudpickle.Pickler):
     def reducer_override(self, thing: Any) -> Any:
         if isinstance(thing, type(_unpacked)) and is_users(thing.__wrapped__):
             return _cached, (thing.__wrapped__, thing.cache_parameters())
+        if isinstance(thing, Problem) and "check_grid" in self.words:
+            return object.__new__, (Problem,), vars(thing) | {"_eigenbases": {}}
         if not (isinstance(thing, FunctionType | type | ModuleType) and is_users(thing)):
             return super().reducer_override(thing)
         if isinstance(thing, ModuleType):  # the rest of it may be large, or refuse to travel

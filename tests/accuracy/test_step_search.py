@@ -1,19 +1,33 @@
 """A tolerance is met, against references that share no code with the library, or is reported."""
 
+import io
 import warnings
+from contextlib import suppress
 from functools import cache
 
 import numpy as np
 import pytest
+from scipy.integrate import solve_ivp
 from scipy.linalg import expm
+from tqdm import tqdm
 
 import dnls_core as dnls
-from dnls_core import studies
+from dnls_core import potentials, studies
+from dnls_core.stepping import loop
 from tests import oracles
-from tests.accuracy.cases import cases, resolving_steps
+from tests.accuracy.cases import cases, soliton
 from tests.common import allow_inaccuracy, every_scheme
 
 CASES = cases(192, seed=1)
+TRAPS = [
+    "faint packet, smooth ξ",
+    "fast packet in noise",
+    "faint fast packet",
+    "wall",
+    "narrow peak",
+    "2 sech x",
+    "strong nonlinearity",
+]
 WIDE = dnls.Torus(512, 25)
 FOCUSING, SOLITON = dnls.Problem(WIDE, 0, -1), np.sqrt(2) / np.cosh(WIDE.x)
 
@@ -28,8 +42,13 @@ def reference(name):
     domain, xi, lam = problem.domain, problem.potential, problem.nonlinearity
     if not lam:
         return expm(-1j * t_end * oracles.hamiltonian(domain, xi)) @ u0
-    steps = resolving_steps(problem, t_end)
-    return oracles.ORACLES["blanes_moan"](domain, xi, lam, u0, t_end / steps, steps)
+    omega = oracles.dispersion(domain)
+
+    def rate(t, u):
+        return -1j * (oracles.apply(omega, u) + oracles.force(xi, lam, u))
+
+    options = dict(rtol=1e-12, atol=1e-12, max_step=4 / omega.max())  # the last for stability
+    return solve_ivp(rate, (0, t_end), u0 + 0j, "DOP853", [t_end], **options).y[:, 0]
 
 
 @pytest.mark.filterwarnings("ignore:the grid is too coarse")
@@ -115,8 +134,8 @@ def test_chaos_is_named():
 
 def test_the_work_limit_is_named_and_the_best_run_returned():
     problem, u0, t_end = CASES["white noise"]
-    with pytest.warns(dnls.AccuracyWarning, match="was not met.*work_limit=0.02"):
-        solution = dnls.solve(problem, u0, t_end=t_end, tolerance=1e-9, work_limit=0.02)
+    with pytest.warns(dnls.AccuracyWarning, match="was not met.*work_limit=0.03"):
+        solution = dnls.solve(problem, u0, t_end=t_end, tolerance=1e-9, work_limit=0.03)
     assert error(solution.final, reference("white noise")) < solution.error < 0.01
 
 
@@ -131,3 +150,127 @@ def test_a_stored_study_knows_its_tolerance(tmp_path):
     assert study(1e-5).equals(study(1e-5)) and study(1e-5).error.max() < 1e-5
     with pytest.raises(studies.StoredResultError, match="tolerance"):
         study(1e-6)
+
+
+@allow_inaccuracy
+@pytest.mark.parametrize("scheme", ["etdrk4_shifted", "etdrk4_processed", "eigen_filtered"])
+@pytest.mark.parametrize("tolerance", [1e-2, 1e-5])
+@pytest.mark.parametrize("name", TRAPS)
+def test_a_large_fast_part_does_not_fool_it(name, scheme, tolerance):
+    problem, u0, t_end = CASES[name]
+    solution = dnls.solve(problem, u0, t_end=t_end, tolerance=tolerance, scheme=scheme)
+    assert max(error(solution.final, reference(name)), solution.error) <= tolerance
+
+
+@pytest.mark.parametrize("scheme", ["etdrk4_processed", "eigen_filtered"])
+@pytest.mark.parametrize("name", TRAPS)
+def test_with_a_fixed_step_it_is_right_or_warns(name, scheme):
+    problem, u0, t_end = CASES[name]
+    for steps in (10, 21, 40, 81, 160, 321):
+        with (
+            warnings.catch_warnings(record=True, action="always") as caught,
+            suppress(dnls.InstabilityError),
+        ):
+            u = dnls.solve(problem, u0, t_end=t_end, dt=t_end / steps, scheme=scheme).final
+            assert caught or error(u, reference(name)) < 0.02
+
+
+@pytest.mark.parametrize("scheme", [None, "etdrk4_processed", "eigen_filtered"])
+def test_a_fast_soliton(scheme):
+    torus = dnls.Torus(512, 7 * np.pi)
+    problem, u0 = dnls.Problem(torus, 0, -1), soliton(torus.x + 5, 20)
+    exact = soliton(torus.x - 5, 20) * np.exp(1j * (200 - 399 / 4))
+    assert (
+        error(dnls.solve(problem, u0, t_end=0.25, tolerance=1e-3, scheme=scheme).final, exact)
+        < 1e-3
+    )
+    for dt in [1 / 40, 1 / 80] if scheme else []:
+        with pytest.warns(dnls.AccuracyWarning, match="assumes that the fast part.*is small"):
+            dnls.solve(problem, u0, t_end=0.25, dt=dt, scheme=scheme)
+
+
+def linear_lattice():
+    chain = dnls.Lattice(256)
+    problem = dnls.Problem(chain, potentials.pointwise(chain, rng=0))
+    energies, vectors = np.linalg.eigh(oracles.hamiltonian(chain, problem.potential))
+    return problem, chain.x == 0, 1e7, vectors @ (np.exp(-1e7j * energies) * vectors[128])
+
+
+def coherent_state():
+    torus = dnls.Torus(8192, 400)
+    x, t = torus.x, 10
+    exact = np.exp(
+        -((x - 2 * np.cos(2 * t)) ** 2) / 2 + 1j * (np.sin(4 * t) - 2 * x * np.sin(2 * t) - t)
+    )
+    return dnls.Problem(torus, x**2), np.exp(-((x - 2) ** 2) / 2), t, exact
+
+
+def nonlinear_trap():
+    """The Gaussian is stationary if the potential makes room for its density."""
+    torus = dnls.Torus(2048, 100)
+    u0 = np.exp(-(torus.x**2) / 2)
+    return dnls.Problem(torus, torus.x**2 - u0**2, 1), u0, 10, u0 * np.exp(-10j)
+
+
+def breather():
+    torus, t = dnls.Torus(1024, 25), 1.0
+    x, below = torus.x, np.cosh(4 * torus.x) + 4 * np.cosh(2 * torus.x) + 3 * np.cos(8 * t)
+    exact = 4 * np.exp(1j * t) * (np.cosh(3 * x) + 3 * np.exp(8j * t) * np.cosh(x)) / below
+    return dnls.Problem(torus, 0, -2), 2 / np.cosh(x), t, exact
+
+
+def plane_wave():
+    torus = dnls.Torus(256)
+    return dnls.Problem(torus, 0, 1), np.exp(3j * torus.x), 1000, np.exp(3j * torus.x - 1e4j)
+
+
+@pytest.mark.parametrize(
+    ("case", "tolerance", "most_steps"),
+    [
+        (linear_lattice, 1e-6, 1),
+        (coherent_state, 1e-6, 400),
+        (nonlinear_trap, 1e-6, 400),
+        (breather, 1e-7, 2000),
+        (plane_wave, 1e-9, 1),
+    ],
+)
+def test_an_easy_problem_takes_few_steps(case, tolerance, most_steps):
+    problem, u0, t_end, exact = case()
+    solution = dnls.solve(problem, u0, t_end=t_end, tolerance=tolerance)
+    assert max(error(solution.final, exact), solution.error) <= tolerance
+    assert solution.steps <= most_steps
+
+
+def test_the_remnant_of_an_absorbed_packet_is_not_asked_for_its_digits():
+    line = dnls.Torus(384, 60)
+    sigma, u0 = potentials.absorbing_layer(line, (1, 8)), np.exp(-(line.x**2) / 8 + 4j * line.x)
+    solution = dnls.solve(dnls.Problem(line, absorption=sigma), u0, t_end=30, tolerance=1e-6)
+    exact = expm(-30 * (1j * oracles.hamiltonian(line, 0 * sigma) + np.diag(sigma))) @ u0
+    assert np.linalg.norm(solution.final - exact) < 1e-7 * np.linalg.norm(u0)
+    assert solution.steps < 1500 and solution.mass[0] < 1e-6
+
+
+@pytest.mark.parametrize("scheme", [None, "blanes_moan"])
+def test_a_wall_that_no_step_resolves_does_not_fool_it(scheme):
+    torus = dnls.Torus(256, 12)
+    inside, u0 = abs(torus.x) < 8, np.exp(-2 * torus.x**2)
+    exact, h = 0j * u0, oracles.hamiltonian(torus, 0 * u0)
+    exact[inside] = expm(-0.6j * h[np.ix_(inside, inside)]) @ u0[inside]
+    problem = dnls.Problem(torus, 1e20 * ~inside * (1 + np.cos(torus.x) ** 2))
+    with warnings.catch_warnings(action="ignore"):
+        run = dnls.solve(problem, u0, t_end=0.6, tolerance=1e-4, scheme=scheme, work_limit=0.5)
+    assert error(run.final, exact) < max(run.error, 1e-9)
+    assert scheme or run.error < 1e-9
+
+
+def test_the_search_has_one_progress_bar(monkeypatch):
+    bars = []
+
+    def recording(**options):
+        bars.append(tqdm(**options | {"file": io.StringIO(), "disable": False}))
+        return bars[-1]
+
+    monkeypatch.setattr(loop, "tqdm", recording)
+    solution = dnls.solve(FOCUSING, SOLITON, t_end=1, tolerance=1e-6)
+    (bar,) = bars
+    assert bar.desc.startswith("search") and bar.n == bar.total > solution.steps

@@ -11,7 +11,7 @@ from dnls_core.potentials import absorbing_layer
 from tests import oracles
 from tests.common import distance
 
-ABSORBING = ["lie", "strang", "sbab2", "blanes_moan", "etdrk4"]
+ABSORBING = ["lie", "strang", "sbab2", "blanes_moan", "etdrk4", "etdrk4_shifted"]
 absorbing = pytest.mark.parametrize("scheme", ABSORBING)
 
 
@@ -99,7 +99,7 @@ def test_the_layer_keeps_its_promise(domain, wavenumbers, reflection):
     assert returned(domain, sigma, np.linspace(*wavenumbers, 60)).max() < reflection
 
 
-@pytest.mark.parametrize("scheme", ["strang", "blanes_moan", "etdrk4"])
+@pytest.mark.parametrize("scheme", ["strang", "blanes_moan", "etdrk4", "etdrk4_shifted"])
 def test_an_absorbing_torus_equals_one_eight_times_longer_and_raises_no_alarm(scheme):
     def run(torus, absorption):
         x = torus.x

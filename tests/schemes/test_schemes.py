@@ -49,7 +49,7 @@ def test_matches_transcription_on_lattice(backend, scheme, lam, n):
     check_against_oracle(dnls.Lattice(n, hopping=-0.8), scheme, lam)
 
 
-@pytest.mark.parametrize("scheme", ["strang", "fd", "lri", "etdrk4"])
+@pytest.mark.parametrize("scheme", ["strang", "fd", "lri", "etdrk4", "etdrk4_processed"])
 def test_matches_transcription_with_four_step_fft(backend, scheme):
     check_against_oracle(dnls.Torus(fourier.LONG + 512, half_length=100), scheme, 1.3, steps=2)
 
@@ -78,7 +78,9 @@ def test_has_its_declared_order(scheme, case):
     assert np.log2(coarse / fine) == pytest.approx(order, abs=0.2)
 
 
-@pytest.mark.parametrize("scheme", [name for name in ON_LATTICE if name != "eigen_strang"])
+@pytest.mark.parametrize(
+    "scheme", [name for name in ON_LATTICE if not name.startswith("eigen")]
+)
 def test_linear_lattice_converges_to_matrix_exponential(scheme):
     problem, u0 = rough_case(dnls.Lattice(21, hopping=0.7), nonlinearity=0)
     shift = np.roll(np.eye(21), 1, axis=0)
@@ -142,7 +144,9 @@ def test_commutes_with_phase_shift_and_reflection(scheme, seed, n):
 
 
 @seeds
-@pytest.mark.parametrize("scheme", SPLITTINGS)
+@pytest.mark.parametrize(
+    "scheme", [*SPLITTINGS, "etdrk4_shifted", "etdrk4_processed", "eigen_filtered"]
+)
 def test_a_constant_in_the_potential_is_a_phase(scheme, seed):
     problem, u0 = rough_case(dnls.Torus(48, 2), seed)
     raised = dnls.Problem(problem.domain, problem.potential + 7, problem.nonlinearity)
@@ -167,7 +171,9 @@ def ffts_in_a_step(monkeypatch, scheme, lam):
     return len(calls)
 
 
-@pytest.mark.parametrize("scheme", [name for name in dnls.SCHEMES if name != "eigen_strang"])
+@pytest.mark.parametrize(
+    "scheme", [name for name in dnls.SCHEMES if not name.startswith("eigen")]
+)
 def test_takes_its_declared_number_of_ffts(monkeypatch, scheme):
     assert ffts_in_a_step(monkeypatch, scheme, 1) == dnls.SCHEMES[scheme].ffts_per_step
 
@@ -175,3 +181,14 @@ def test_takes_its_declared_number_of_ffts(monkeypatch, scheme):
 @pytest.mark.parametrize(("lam", "count"), [(1, 11), (0, 3)])
 def test_lri_fft_budget(monkeypatch, lam, count):
     assert ffts_in_a_step(monkeypatch, "lri", lam) == count
+
+
+def test_on_white_noise_each_idea_lowers_the_error():
+    torus = dnls.Torus(256)
+    problem = dnls.Problem(torus, 2 + dnls.potentials.white_noise(torus, rng=0))
+    exact = expm(-0.5j * oracles.hamiltonian(torus, problem.potential)) @ np.cos(torus.x)
+    plain, shifted, processed = (
+        np.linalg.norm(final(problem, np.cos, scheme, 0.5, 0.5 / 257) - exact)
+        for scheme in ("etdrk4", "etdrk4_shifted", "etdrk4_processed")
+    )
+    assert plain > 3 * shifted > 9 * processed

@@ -38,6 +38,8 @@ class Rehearsal(RecordingSolve):
             given["work limit"] = digest(run.work_limit)
         if problem.absorption is not None:
             given["absorption"] = digest(problem.absorption)
+        if run.check_grid:
+            given["check of the grid"] = "yes"
         if run.earlier:
             given["start time"] = digest(run.t_start)
         self.record |= {
@@ -60,5 +62,8 @@ class Rehearsal(RecordingSolve):
                 output.absorbed[k] = abs(made_up[0])
             output.keep(k)
         return output.solution(
-            mass_drift=0.0, energy_drift=0.0, error=(run.tolerance or np.nan) / 2
+            mass_drift=0.0,
+            energy_drift=0.0,
+            error=(run.tolerance or np.nan) / 2,
+            grid_error=1e-3 if run.check_grid else np.nan,
         )
