@@ -109,9 +109,9 @@ def tolerances(most: float = 0.1) -> Rows:
         scheme, steps = "blanes_moan", resolving_steps(problem, t_end)
         if not problem.nonlinearity:
             scheme, steps = "eigen_strang", 1
-        exact = _anew(ours(scheme), *case, steps)
+        exact = _anew(ours(scheme), problem, case[1], t_end, steps)
         tried: list[tuple[float, float, str]] = []
-        for scheme in reversed(dnls.SCHEMES):
+        for scheme in reversed(list(dnls.SCHEMES)):
             if dnls.SCHEMES[scheme].unsupported(problem):
                 continue
             # A diagonalisation is most of such a run, so short sweeps would only repeat it.

@@ -26,50 +26,24 @@ NEGLIGIBLE = 0.05  # seconds, for an answer that is exact
 OVERHEAD = 4  # of a search, over the run that would do
 
 
-def power(u: Array) -> Array:
-    """The share of the mass in each mode."""
-    squares = np.abs(np.fft.fft(u)) ** 2
-    return squares / (squares.sum(-1, keepdims=True) + 1e-300)
-
-
-def reflected(run: Run, u: Array) -> float:
-    """The error of a scheme that does not let ξ + 2λ|u|² reflect a fast mode l into -l.
-
-    That is mostly at the grid's edge, where 2l is aliased to a low mode. So it stays the same
-    in all runs, until their steps resolve the whole grid.
-    """
-    scheme, problem, n = SCHEMES[run.scheme], run.problem, run.problem.domain.n
-    if scheme.splits or scheme.exact_if_linear:
-        return 0.0
-    lost = 2 * problem.nonlinearity * np.abs(u) ** 2 + (
-        0 if scheme.neglects else problem.potential
-    )
-    twice = 2 * np.arange(n) % n
-    angles = np.abs(np.fft.fft(lost, norm="forward"))[..., twice] * (run.t_end - run.t_start)
-    omega, start = problem.domain.dispersion, np.fft.fft(run.start)
-    # Only the free wave is reflected, and not the ripple that follows the potential.
-    free = np.abs(
-        start + np.fft.fft(problem.potential * run.start) / np.maximum(omega, 1 / run.dt)
-    )
-    errors = free * np.minimum(angles, 2) * (omega * run.dt > FAST_ANGLE) * (twice > 0)
-    return float(
-        (np.linalg.norm(errors, axis=-1) / (np.linalg.norm(start, axis=-1) + 1e-300)).max()
-    )
+def _shares(values: Array) -> Array:
+    return values / (values.sum(-1, keepdims=True) + 1e-300)
 
 
 class Scales:
-    """The rates at which the wave of a run changes: the largest of any sample, and in radians."""
+    """The rates at which the wave of a run changes, in radians, and the largest of any sample.
+
+    `nonlinear` is λ|u|², `wave` adds the spread of the frequencies, and `slow` that of ξ under
+    the wave. `level` is the mean of ξ there, and `xi` is ξ cut off where the wave cannot climb.
+    """
 
     def __init__(self, run: Run) -> None:
         self.run, self.span, problem = run, run.t_end - run.t_start, run.problem
-        xi, omega = (
-            np.broadcast_to(problem.potential, run.start.shape),
-            problem.domain.dispersion,
-        )
-        density, self.power = np.abs(run.start + 0j) ** 2, power(run.start)
+        omega, density = problem.domain.dispersion, np.abs(run.start + 0j) ** 2
+        xi = np.broadcast_to(problem.potential, density.shape)
+        weights, self.power = _shares(density), _shares(np.abs(np.fft.fft(run.start)) ** 2)
         if not np.isfinite(self.power).all():
             raise ValueError("u0 is so large that its mass overflows; rescale it")
-        weights = density / (density.sum(-1, keepdims=True) + 1e-300)
         kinetic = (self.power * omega).sum(-1, keepdims=True)
         self.level = (weights * xi).sum(-1, keepdims=True)
         self.nonlinear = abs(problem.nonlinearity) * density.max()
@@ -147,10 +121,8 @@ def choose(scales: Scales) -> str:
         return name
 
     def seconds(scheme: str, least: float) -> float:
-        enough = max(least, scales.smooth_steps(scheme))
-        return costs.setup_seconds(run, scheme) + OVERHEAD * costs.run_seconds(
-            run, scheme, enough
-        )
+        enough = costs.run_seconds(run, scheme, max(least, scales.smooth_steps(scheme)))
+        return costs.setup_seconds(run, scheme) + OVERHEAD * enough
 
     steps = max(steps, 2 * scales.fewest_steps(name))
     if costs.rounding(run.trial(other, 1)) > run.tolerance:

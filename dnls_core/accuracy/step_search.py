@@ -12,33 +12,33 @@ import numpy as np
 from tqdm import tqdm
 
 from ..exceptions import InstabilityError
+from ..inputs.checks import Array
 from ..schemes import SCHEMES
 from ..schemes.shifted import FAST_ANGLE
 from ..solution import Solution
 from ..stepping.checkpoints import remove
 from ..stepping.loop import integrate, progress_bar
-from ..stepping.monitor import FAST
 from ..stepping.output import Output
 from ..stepping.run import Run
 from ..stepping.run_warnings import run_warnings
 from . import costs
-from .choice import Scales, choose, is_plane_wave, reflected
+from .choice import Scales, choose, is_plane_wave
 from .distance import distance
+from .fast_part import reflected, unresolved
 
 SAFETY = 1.2  # on the estimate
 TRUST = 0.75  # the share of the observed order on which the estimate relies
+HEAD_START = 1 / 16  # the first run, as a share of the steps that are forecast
 LEAST_GROWTH, MOST_GROWTH = 1.5, 4.0  # of the steps, from one run to the next
 # In H^(3/2), the roughest space that we meet, the size of the fast modes falls with this order.
 FAST_ORDER = 0.75
-# If so much of them is still fast at a quarter of the step, they are a packet and not a tail.
-PACKET = 0.8
 UNMET = "missed their tolerance"
 
 
 class Trial(NamedTuple):
     run: Run
     solution: Solution
-    fast: float  # the relative size of what its step does not resolve
+    fast: Array  # the relative size of what its step does not resolve
     stuck: float  # that of a fast packet, or of a wave in a wall
     change: float = math.inf  # the distance from the trial before
     error: float = math.inf
@@ -53,8 +53,19 @@ def reach_tolerance(run: Run) -> tuple[Solution, dict[str, str]]:
     scales = Scales(run)
     name = run.scheme or choose(scales)
     exact = SCHEMES[name].exact_if_linear and not scales.nonlinear
+    exact = exact or (name == "lie" and is_plane_wave(scales))
+    fewest = 1 if exact else scales.fewest_steps(name)
+    needed = sum(
+        costs.run_seconds(run, name, k * fewest) for k in ([1] if exact else [1, 2, 4])
+    )
+    if (needed := needed + costs.setup_seconds(run, name)) > run.work_limit:
+        raise ValueError(
+            f"a first estimate of the error needs runs of {fewest} steps and more, about "
+            f"{needed:.2g} s, which is past work_limit={run.work_limit:g}; raise work_limit, or "
+            "give dt and scheme"
+        )
     with progress_bar(run, "search") as bar:
-        if exact or (name == "lie" and is_plane_wave(scales)):
+        if exact:
             best = _attempt(run.trial(name, 1), [], bar)
             best = best._replace(error=costs.rounding(best.run))
         else:
@@ -67,15 +78,11 @@ def reach_tolerance(run: Run) -> tuple[Solution, dict[str, str]]:
 
 def _refine(run: Run, name: str, scales: Scales, bar: tqdm) -> Trial:
     left, fewest = run.work_limit - costs.setup_seconds(run, name), scales.fewest_steps(name)
-    if (needed := sum(costs.run_seconds(run, name, k * fewest) for k in (1, 2, 4))) > left:
-        raise ValueError(
-            f"a first estimate of the error needs runs of {fewest} steps and more, about "
-            f"{needed + run.work_limit - left:.2g} s, which is past work_limit={run.work_limit:g}; "
-            "raise work_limit, or give dt and scheme"
-        )
-    affordable = left / costs.run_seconds(run, name, 1000) * 1000
-    forecast = min(scales.smooth_steps(name), affordable)
-    steps = max(fewest, math.ceil(forecast / 16))
+    forecast, affordable = (
+        scales.smooth_steps(name),
+        fewest * left / costs.run_seconds(run, name, fewest),
+    )
+    steps = max(fewest, math.ceil(HEAD_START * min(forecast, affordable)))
     trials: list[Trial] = []
     best: Trial | None = None
     while True:
@@ -115,32 +122,10 @@ def _attempt(run: Run, before: list[Trial], bar: tqdm) -> Trial:
         remove(run.checkpoint_files)
         raise
     remove(run.checkpoint_files)
-    trial = Trial(run, solution, *_unresolved(run, solution))
+    trial = Trial(run, solution, *unresolved(run, solution))
     if before:
         trial = trial._replace(change=distance(before[-1].solution, solution, run.start))
     return _estimated(before[0], before[1], trial) if len(before) == 2 else trial
-
-
-def _unresolved(run: Run, solution: Solution) -> tuple[float, float]:
-    """The relative sizes of the fast part, and of what the next runs would treat no better."""
-    assert solution._restart
-    problem, states = run.problem, [run.start + 0j, *solution.u, solution.final]
-    angles = np.abs(problem.domain.dispersion) * run.dt
-    heights = (problem.potential - problem.potential.min(-1, keepdims=True)) * run.dt
-    walls = SCHEMES[run.scheme].splits & (heights > 2 * FAST_ANGLE)  # which a kick lets through
-    masses = []
-    for u in states:
-        modes, density = np.abs(np.fft.fft(u, norm="ortho")) ** 2, np.abs(u) ** 2
-        parts = (
-            modes * (angles > FAST_ANGLE),
-            modes * (angles > 4 * FAST_ANGLE),
-            density * walls,
-        )
-        masses.append([part.sum(-1) for part in parts])
-    shares = np.array(masses) / (np.sum(np.abs(states[0]) ** 2, -1) + 1e-300)
-    fast, faster, walled = np.sqrt(shares.swapaxes(0, 1).reshape(3, -1).max(axis=1))
-    own = np.sqrt(solution._restart.readings[:, FAST].max())
-    return max(fast, own), walled + faster * (faster > PACKET * fast)
 
 
 def _estimated(first: Trial, second: Trial, third: Trial) -> Trial:
@@ -149,25 +134,22 @@ def _estimated(first: Trial, second: Trial, third: Trial) -> Trial:
     ratio, earlier = third.run.steps / second.run.steps, second.run.steps / first.run.steps
     # A change stands for the error of the coarser of its two runs.
     observed = math.log((second.change + 1e-300) / (change + 1e-300), earlier)
-    order = min(max(TRUST * observed, 0.5 if second.fast else scheme.order / 2), scheme.order)
+    least = 0.5 if second.fast.any() else scheme.order / 2
+    order = min(max(TRUST * observed, least), scheme.order)
     rounding = costs.rounding(third.run)
     if observed < 0.25 and change > 10 * rounding:  # an error may stand still, and then fall
         change = max(change, second.change)
     error = SAFETY * change / (ratio**order - 1)
     # Two runs can agree on what both get wrong: the fast modes. Their error falls only as they
     # grow fewer, but is at most twice their size.
-    fall = second.fast / (third.fast + 1e-100)
-    gain = fall * min(fall + 1e-100, ratio**FAST_ORDER) ** (scheme.rough_order / FAST_ORDER - 1)
-    unresolved = min(2 * third.fast, SAFETY * change / max(gain - 1, 1e-100))
-    error = max(error, unresolved) + 2 * (
-        third.stuck + reflected(third.run, third.solution.final)
-    )
+    fall = (second.fast + 1e-100) / (third.fast + 1e-100)
+    gain = fall * np.minimum(fall, ratio**FAST_ORDER) ** (scheme.rough_order / FAST_ORDER - 1)
+    lost = np.minimum(2 * third.fast, SAFETY * change / np.maximum(gain - 1, 1e-100)).max()
+    error = max(error, lost) + 2 * (third.stuck + reflected(third.run, third.solution.final))
     if max(second.change, change) > 0.5:  # unrelated states are no further apart
         error = max(error, 1.0)
-    error += rounding
-    return third._replace(
-        error=error, growth=_growth(change, error, ratio, observed, third.run)
-    )
+    growth = _growth(change, error + rounding, ratio, observed, third.run)
+    return third._replace(error=float(error + rounding), growth=growth)
 
 
 def _growth(change: float, error: float, ratio: float, observed: float, run: Run) -> float:
@@ -177,9 +159,8 @@ def _growth(change: float, error: float, ratio: float, observed: float, run: Run
     excess = SAFETY**2 * change / (ratio**order - 1) / run.tolerance
     direct, halfway = (excess + 1) ** (1 / trusted), (excess / (2**trusted - 1)) ** (1 / order)
     growth = direct if direct <= min(MOST_GROWTH, 3 * max(halfway, LEAST_GROWTH)) else halfway
-    if (
-        to_all_modes := 1.01 * np.abs(run.problem.domain.dispersion).max() * run.dt / FAST_ANGLE
-    ) > 1:
+    to_all_modes = 1.01 * np.abs(run.problem.domain.dispersion).max() * run.dt / FAST_ANGLE
+    if to_all_modes > 1:
         growth = min(growth, to_all_modes)  # where the error falls off a cliff
     return min(max(growth, LEAST_GROWTH), MOST_GROWTH)
 

@@ -52,9 +52,11 @@ class CodeDigest:
 def changes(old: Record, new: Record) -> list[str]:
     def differs(label: str) -> bool:
         before, after = old["found"][label], new["found"][label]
-        if label.endswith(UNNAMED) and (
-            (before, after) == ([old["samples"]], [new["samples"]])
-            or re.search(r"(samples|workers|scheduler)'\]", label, re.IGNORECASE)
+        is_held = "." in label or "[" in label
+        if is_held and (before, after) == ([old["samples"]], [new["samples"]]):
+            return False  # the number of samples, among the user's settings
+        if label.endswith(UNNAMED) and re.search(
+            r"(samples|workers|scheduler)'\]", label, re.I
         ):
             return False
         tolerance = 1e-5 if "single precision" in before else TOLERANCE

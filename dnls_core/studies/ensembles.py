@@ -18,7 +18,7 @@ from .results import first, warned_samples
 from .sampling import RNG_UNUSED, Measure, compute_sample
 from .store.netcdf import StoredResultError
 from .store.staleness import Signature
-from .store.stored_study import Store, located, stored_attrs
+from .store.stored_study import PASSIVE_MODES, Store, located, stored_attrs
 
 MODES = ("resume", "read", "replace", "keep", "adopt")
 
@@ -76,7 +76,7 @@ def ensemble(
         raise TypeError(f"measure must be a function, not {type(measure).__name__}")
     if (samples := whole_number("samples", samples, minimum=1)) > MOST_SAMPLES:
         raise ValueError(f"samples must be at most {MOST_SAMPLES:,}, not {samples:,}")
-    computes = one_of("mode", mode, MODES) not in ("read", "adopt")
+    computes = one_of("mode", mode, MODES) not in PASSIVE_MODES
     if not computes and store is None:
         raise ValueError(f"mode {mode!r} needs a store to read")
     if workers is not None:

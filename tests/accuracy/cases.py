@@ -20,6 +20,7 @@ def cases(n, seed=0):
     gentle, static = potentials.sobolev(torus, 8, rng=rng), potentials.pointwise(torus, rng=rng)
     white, packet = potentials.white_noise(torus, rng=rng), np.exp(-(y**2) / 4 + 2j * y)
     thrown = np.exp(-4 * (x + 1.5) ** 2 + 6j * x)
+    faint = np.exp(-4 * x**2) * (1 + 1e-4 * np.exp(40j * x))
     sites = 0.5 * (chain.x == 0) + 0.25 * (abs(chain.x) == 1)
     table = {
         "smooth ξ, smooth u₀": (torus, gentle, 1, smooth, 0.5),
@@ -59,6 +60,7 @@ def cases(n, seed=0):
             smooth + 1e-4 * np.exp(-4 * x**2 + 40j * x),
             0.5,
         ),
+        "faint packet in a box": (torus, 300.0 * (abs(x) > 2), 0, faint, 0.3),
         "strong nonlinearity": (torus, static, 30, smooth, 0.2),
         "wall": (wide, 300.0 * (abs(y) > 8), 1, packet, 2),
     }

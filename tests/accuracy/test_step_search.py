@@ -20,6 +20,7 @@ from tests.common import allow_inaccuracy, every_scheme
 
 CASES = cases(192, seed=1)
 TRAPS = [
+    "faint packet in a box",
     "faint packet, smooth ξ",
     "fast packet in noise",
     "faint fast packet",

@@ -17,6 +17,7 @@ from .staleness import Signature, is_comparable
 
 # A study of so few CPU seconds is recomputed whole to check it; of a dearer one, this much.
 CHEAP_SECONDS = 10.0
+PASSIVE_MODES = ("read", "adopt")  # which compute nothing
 Compute = Callable[[list[int]], xr.Dataset]
 
 
@@ -56,7 +57,7 @@ class Store:
 
     def open(self, mode: str, compute: Compute) -> xr.Dataset | None:
         """The stored samples that today's code would give. `compute` serves to check that."""
-        passive = mode in ("read", "adopt")
+        passive = mode in PASSIVE_MODES
         if not passive and not self.path.exists():
             self.signature.check_repeatable()
             return None
@@ -94,7 +95,8 @@ class Store:
     def _judge(self, data: xr.Dataset, mode: str, compute: Compute) -> bool:
         """Raise if the samples are stale. Otherwise, whether to record today's code with them."""
         inputs, others = self.signature.changes(data.attrs)
-        cheap = data.attrs["cpu_seconds"] <= CHEAP_SECONDS and mode not in ("read", "adopt")
+        passive = mode in PASSIVE_MODES
+        cheap = data.attrs["cpu_seconds"] <= CHEAP_SECONDS and not passive
         if inputs or others:
             self.signature.check_repeatable()  # else every later call would find the file stale
             stale = self._stale(inputs + others)
@@ -103,20 +105,17 @@ class Store:
                 raise StoredResultError(stale + hint * ("seed" not in inputs))
         elif is_comparable(data.attrs):
             return False
-        elif mode != "keep":
-            if (
-                np.isin(np.arange(self.signature.samples), data["sample"]).all()
-                or mode == "read"
-            ):
-                return mode == "adopt"
+        elif mode == "keep" or (mode == "replace" and cheap):
+            stale = f"{self.path} has no digest of this code"
+        elif passive or np.isin(np.arange(self.signature.samples), data["sample"]).all():
+            return mode == "adopt"
+        else:
             if fault := cheap and self._recheck(data, compute, agreement.FLOOR):
                 warn(
                     f"{self.path} has no digest of this code, and {fault}. It is extended all the "
-                    "same; if the program has changed, delete it"
+                    "same; if the program has changed, pass mode='replace'"
                 )
             return not fault
-        else:
-            stale = f"{self.path} is stale"
         if fault := self._recheck(data, compute, floor=0):
             raise StoredResultError(f"{stale} and cannot be kept: {fault}")
         return True
