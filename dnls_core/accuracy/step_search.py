@@ -78,10 +78,8 @@ def reach_tolerance(run: Run) -> tuple[Solution, dict[str, str]]:
 
 def _refine(run: Run, name: str, scales: Scales, bar: tqdm) -> Trial:
     left, fewest = run.work_limit - costs.setup_seconds(run, name), scales.fewest_steps(name)
-    forecast, affordable = (
-        scales.smooth_steps(name),
-        fewest * left / costs.run_seconds(run, name, fewest),
-    )
+    forecast = scales.smooth_steps(name)
+    affordable = fewest * left / costs.run_seconds(run, name, fewest)
     steps = max(fewest, math.ceil(HEAD_START * min(forecast, affordable)))
     trials: list[Trial] = []
     best: Trial | None = None

@@ -81,6 +81,5 @@ def test_an_edit_that_an_older_file_cannot_show_is_reported_when_it_is_extended(
     for samples in (4, 5):
         with pytest.warns(dnls.AccuracyWarning, match="no digest.*recomputed samples disagree"):
             study("tolerance", samples=samples, store=store)
-    assert study("tolerance", samples=5, store=store, mode="replace").equals(
-        study("tolerance", samples=5)
-    )
+    replaced = study("tolerance", samples=5, store=store, mode="replace")
+    xr.testing.assert_equal(replaced, study("tolerance", samples=5))

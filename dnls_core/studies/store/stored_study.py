@@ -160,8 +160,9 @@ class Store:
             try:
                 attrs, _, self._end = journal.contents(self.path)
                 self._require_match(attrs)
-                if self._may_replace:  # it is either damaged, or just replaced by another run
+                if self._may_replace:  # it is damaged, or old, or just replaced by another run
                     journal.load(self.path)
+                    return is_comparable(attrs)
             except StoredResultError:
                 if self._may_replace and journal.is_replaceable(self.path):
                     return False
