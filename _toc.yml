@@ -35,7 +35,8 @@ parts:
       - file: notebooks/16_white_noise
       - file: notebooks/17_anderson_localization
       - file: notebooks/18_long_line
-      - file: notebooks/19_rough_potentials
+      - file: notebooks/19_mechanism
+      - file: notebooks/20_rough_potentials
       - file: book/conclusion
   - caption: Reference
     chapters:

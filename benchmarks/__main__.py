@@ -24,13 +24,14 @@ def main() -> None:
     path, chosen = Path(__file__).parents[1] / "book" / "performance.json", sys.argv[1:]
     data = json.loads(path.read_text())
     known = []
-    data.update(hardware=f"{hardware()}, {len(cores)} cores", versions=f"{versions()}, {peers}")
+    data["versions"] = f"{versions()}, {peers}"
 
     def measure(name: str, benchmark: Callable[[], Any]) -> None:
         known.append(name)
         if name in chosen or not chosen:
             print(name, flush=True)
             data[name] = benchmark()
+            data["hardware"][name] = f"{hardware()}, {len(cores)} cores"
             path.write_text(json.dumps(data, indent=1) + "\n")
 
     measure("two_cores", processes.two_cores)

@@ -31,6 +31,11 @@ STYLE: dict[Any, Any] = {
     "lines.markersize": 5,
 }
 SITE_DPI = 200
+NOTICES = {
+    "paper": "*This page ran at* **full size** *(the paper profile):* {}.",
+    "quick": "*This page ran at a* **small size** *(the quick profile):* {}. "
+    "*The text describes the full-size runs.*",
+}
 
 
 class Chapter:
@@ -65,7 +70,7 @@ class Chapter:
         if profile == "paper":  # the quick figures are committed, and so stay small
             plt.rcParams["figure.dpi"] = SITE_DPI
         listed = ", ".join(code(f"{key} = {value}") for key, value in chosen.items())
-        show(f"*This page ran in the* **{profile}** *profile:* {listed}.")
+        show(NOTICES[profile].format(listed))
         glue(**chosen)
 
     @property

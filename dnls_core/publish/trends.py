@@ -45,3 +45,14 @@ def typical_curve(ax: Axes, values: xr.DataArray, **style: Any) -> None:
     low, mean, high = (np.exp(logs["mean"] + k * sem) for k in (-1, 0, 1))
     (line,) = ax.plot(values.t, mean, **style)
     ax.fill_between(values.t, low, high, color=line.get_color(), alpha=0.25, linewidth=0)
+
+
+def local_exponent(ax: Axes, values: xr.DataArray, **style: Any) -> None:
+    """Plot the exponent over the decade about each time, in its 95 % interval."""
+    starts = values.t.values[10 * values.t.values <= values.t.item(-1) * (1 + 1e-9)]
+    fits = [exponent(values, (start, 10 * start)) for start in starts]
+    value, margin = np.array([[fit.value, fit.margin] for fit in fits]).T
+    (line,) = ax.semilogx(starts * 10**0.5, value, **style)
+    if np.isfinite(margin).all():
+        band = dict(color=line.get_color(), alpha=0.15, linewidth=0)
+        ax.fill_between(line.get_xdata(), value - margin, value + margin, **band)

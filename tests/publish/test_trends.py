@@ -6,7 +6,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 from scipy import stats
 
-from dnls_core.publish.trends import exponent, mean_of, typical_curve
+from dnls_core.publish.trends import exponent, local_exponent, mean_of, typical_curve
 from dnls_core.studies.plots import mean_curve
 
 T = np.logspace(0, 4, 41)
@@ -46,3 +46,13 @@ def test_a_single_sample_can_be_drawn_on_logarithmic_axes(curve):
     ax.set(xscale="log")
     ax.figure.draw_without_rendering()
     assert ax.get_xlim()[0] > 0
+
+
+def test_the_local_exponent_follows_a_change_of_law():
+    t = np.logspace(0, 4, 41)
+    law = np.where(t < 100, t, 100 * (t / 100) ** 0.25)
+    ax = Figure().subplots()
+    local_exponent(ax, xr.DataArray([law, 3 * law], {"sample": [0, 1], "t": t}))
+    times, slopes = ax.lines[0].get_data()
+    assert np.allclose(times[[0, -1]], [10**0.5, 10**3.5])
+    assert np.allclose(slopes[:11], 1) and np.allclose(slopes[20:], 0.25)
