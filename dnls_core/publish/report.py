@@ -99,7 +99,7 @@ def order_table(
             rows.append([case, label, *mean, order, local, " to ".join(map(text, ends))])
     heading = "order (95 %)" if any(fit.sampled for fit in fits.values()) else "order"
     fitted = "N fitted" if dim == "n" else "τ fitted"
-    header = ["case", "scheme", "coarsest error", "finest error", heading, "local orders"]
+    header = ["case", "scheme", "coarsest error", "finest error", heading, "local orders there"]
     if len({row[-1] for row in rows}) == 1:  # said once, so that the rows fit on one line
         header[4] += f", {fitted[0]} from {rows[0][-1]}"
         table(header, [row[:-1] for row in rows])

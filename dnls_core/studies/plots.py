@@ -117,7 +117,8 @@ def convergence(
         sign, ends = (1 if dim == "dt" else -1), x[shown]
         start = 0.5 * np.min(lowest[shown] * (ends[0] / ends) ** (sign * min(orders)))
         for order in orders:
-            reference_slope(ax, ends.tolist(), start, sign * order, f"order {order:g}")
+            power = rf"$\tau^{{{order:g}}}$" if dim == "dt" else f"$N^{{{-order:g}}}$"
+            reference_slope(ax, ends.tolist(), start, sign * order, power)
     error_axes(ax, dim, x)
     ax.legend()
     return ax

@@ -67,10 +67,11 @@ def tally(root: Path) -> str:
     )
     if not count:
         return "No claim was tested."
-    profiles = " and ".join(sorted({_profile(notebook) for notebook in notebooks}))
+    full = all(_profile(notebook) == "paper" for notebook in notebooks)
+    size = "at full size" if full else "at a small size, in part or whole"
     *first, last = (badge(name, f"{count[name]} {name}") for name in VERDICTS if count[name])
     counts = f"{', '.join(first)} and {last}" if first else last
-    return f"Of {count.total()} claims tested at the sizes of the {profiles} profile, we count {counts}."
+    return f"Of {count.total()} claims tested {size}, we count {counts}."
 
 
 def run_times(root: Path) -> str:
