@@ -54,5 +54,5 @@ def local_exponent(ax: Axes, values: xr.DataArray, **style: Any) -> None:
     value, margin = np.array([[fit.value, fit.margin] for fit in fits]).T
     (line,) = ax.semilogx(starts * 10**0.5, value, **style)
     if np.isfinite(margin).all():
-        band = dict(color=line.get_color(), alpha=0.15, linewidth=0)
+        band: dict[str, Any] = dict(color=line.get_color(), alpha=0.15, linewidth=0)
         ax.fill_between(line.get_xdata(), value - margin, value + margin, **band)

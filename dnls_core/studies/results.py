@@ -18,6 +18,16 @@ def _is_number(variable: xr.Variable) -> bool:
     return variable.dtype.kind in "biufc"
 
 
+def _same_points(old: xr.Variable, new: xr.Variable) -> bool:
+    """Up to rounding, since `np.logspace` and the like differ from one CPU to another."""
+    if old.dtype.kind == new.dtype.kind == "f" and (old.dims, old.shape) == (
+        new.dims,
+        new.shape,
+    ):
+        return np.allclose(old.values, new.values, rtol=1e-14, atol=0, equal_nan=True)
+    return bool(old.equals(new))
+
+
 class Layout:
     """The results that the samples so far have had. One that blew up may lack some."""
 
@@ -51,14 +61,14 @@ class Layout:
             *(
                 f"{name!r} has other coordinates"
                 for name, values in coords.items()
-                if not self.coords.get(name, values).equals(values)
+                if not _same_points(self.coords.get(name, values), values)
             ),
         ]
         if faults:
             index = variables["sample"].values[0]
             raise MisfitError(f"sample {index} differs from the others: {faults[0]}")
         self.results |= results
-        self.coords = self.coords | coords
+        self.coords |= {name: v for name, v in coords.items() if name not in self.coords}
         self.complete |= sound
 
 

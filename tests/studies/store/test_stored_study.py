@@ -306,3 +306,25 @@ def test_randomness_from_elsewhere_is_refused_before_any_file_is_touched(store, 
             studies.ensemble(measure, samples=2, seed=1, store=path, mode=mode, workers=1)
     assert os.listdir(store.parent) == [store.name]
     assert store.read_bytes() == before
+
+
+@pytest.mark.parametrize("stored", [False, True])
+@pytest.mark.parametrize(("change", "fits"), [(2.3e-16, True), (1e-12, False)])
+def test_coordinates_may_differ_by_rounding_as_between_machines(tmp_path, stored, change, fits):
+    times, first = np.logspace(0, 5, 11), studies.sample_rng(0, 0).random()
+
+    def measure(rng, solve):
+        value = rng.random()
+        return xr.Dataset(
+            {"y": ("t", value * times)}, {"t": times * (1 + change * (value != first))}
+        )
+
+    options = dict(seed=0, workers=1, store=tmp_path / "a.nc" if stored else None)
+    one = studies.ensemble(measure, samples=1, **options)
+    if not fits:
+        with pytest.raises(ValueError, match="'t' has other coordinates"):
+            studies.ensemble(measure, samples=3, **options)
+        return
+    three = studies.ensemble(measure, samples=3, **options)
+    assert three.y.shape == (3, 11) and np.isfinite(three.y).all()
+    assert np.array_equal(three.t, times) and three.y[0].equals(one.y[0])
